@@ -1,0 +1,1 @@
+"""The physics: feeder, scenarios, curves, stability, equilibrium and power flow."""

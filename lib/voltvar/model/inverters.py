@@ -1,0 +1,70 @@
+"""Solar inverters and their nameplates."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voltvar.errors import InputError
+from voltvar.model.arrays import KW_PER_PU, Floats, as_labels, frozen_array
+
+DEFAULT_REACTIVE_SHARE = 0.44  # of the rating: IEEE 1547 category B
+DEFAULT_TERMINAL_KV = 0.48
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Inverters:
+    """One entry per inverter. Several may share a bus, and a scalar stands for all of them."""
+
+    buses: tuple[str, ...]
+    p_kw: Floats
+    q_max_kvar: Floats  # 0 means unity power factor
+    s_kva: Floats
+    kv: Floats  # terminal voltage, which only exports use
+    names: tuple[str, ...]
+
+    def __init__(
+        self,
+        buses: Iterable[object],
+        p_kw: ArrayLike,
+        q_max_kvar: ArrayLike | None = None,
+        s_kva: ArrayLike | None = None,
+        kv: ArrayLike = DEFAULT_TERMINAL_KV,
+        names: Iterable[object] | None = None,
+    ) -> None:
+        object.__setattr__(self, "buses", as_labels(buses))
+        self._set("p_kw", p_kw)
+        self._set("s_kva", self.p_kw if s_kva is None else s_kva)
+        self._set(
+            "q_max_kvar", DEFAULT_REACTIVE_SHARE * self.s_kva if q_max_kvar is None else q_max_kvar
+        )
+        self._set("kv", kv)
+        numbered = (f"inverter_{number + 1}" for number in range(len(self)))
+        object.__setattr__(self, "names", as_labels(numbered if names is None else names))
+        if len(self.names) != len(self):
+            raise InputError(f"There are {len(self.names)} names for {len(self)} inverters.")
+
+    def _set(self, name: str, values: ArrayLike) -> None:
+        array = frozen_array(name, values, (len(self),))
+        if (array < 0).any():
+            raise InputError(f"{name} is negative at bus {self.buses[np.argmin(array)]}.")
+        object.__setattr__(self, name, array)
+
+    def __len__(self) -> int:
+        return len(self.buses)
+
+    @property
+    def p_pu(self) -> Floats:
+        """Return the active power ratings in per unit."""
+        return self.p_kw / KW_PER_PU
+
+    @property
+    def q_max_pu(self) -> Floats:
+        """Return the reactive limits in per unit."""
+        return self.q_max_kvar / KW_PER_PU
+
+    @property
+    def takes_part(self) -> np.ndarray:
+        """Return which inverters can follow a curve: the paper's set G."""
+        return self.q_max_kvar > 0

@@ -1,0 +1,111 @@
+"""Load and solar conditions, one row per scenario."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voltvar.errors import InputError
+from voltvar.model.arrays import Floats, as_labels, freeze, frozen_array
+from voltvar.model.feeder import Feeder
+from voltvar.model.inverters import Inverters
+
+MINUTES_PER_DAY = 24 * 60
+
+
+def clock(minute: float) -> str:
+    """Return a minute of the day as HH:MM."""
+    return f"{int(minute) // 60:02d}:{int(minute) % 60:02d}"
+
+
+def parse_window(window: str) -> tuple[int, int]:
+    """Return the first minute of "HH:MM-HH:MM", and the minute at which it ends."""
+    match = re.fullmatch(r"\s*(\d\d?):([0-5]\d)\s*[-–]\s*(\d\d?):([0-5]\d)\s*", str(window))
+    if match:
+        start, end = (60 * int(match[i]) + int(match[i + 1]) for i in (1, 3))
+        if start < MINUTES_PER_DAY and end <= MINUTES_PER_DAY:
+            return start, end
+    raise InputError(f"A window is written HH:MM-HH:MM, such as 13:30-15:30; got {window!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Consumption per bus and solar output per inverter, in per unit."""
+
+    load_p_pu: Floats  # scenarios × buses
+    load_q_pu: Floats  # scenarios × buses
+    pv_pu: Floats  # scenarios × inverters
+    minute_of_day: Floats | None = None  # needed to select a window
+    labels: tuple[str, ...] = ()  # for messages and reports; by default the time or the number
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.load_p_pu) != 2 or np.ndim(self.pv_pu) != 2:
+            raise InputError("Loads and solar output need two axes, with a row per scenario.")
+        count, bus_count = np.shape(self.load_p_pu)
+        if count == 0:
+            raise InputError("There are no scenarios.")
+        freeze(self, "load_p_pu", (count, bus_count))
+        freeze(self, "load_q_pu", (count, bus_count))
+        freeze(self, "pv_pu", (count, np.shape(self.pv_pu)[1]))
+        default_labels: Iterable[object] = range(1, count + 1)
+        if self.minute_of_day is not None:
+            freeze(self, "minute_of_day", (count,))
+            default_labels = map(clock, self.minute_of_day)
+        object.__setattr__(self, "labels", as_labels(self.labels) or as_labels(default_labels))
+        if len(self.labels) != count:
+            raise InputError(f"There are {len(self.labels)} labels for {count} scenarios.")
+
+    @classmethod
+    def from_multipliers(
+        cls,
+        feeder: Feeder,
+        inverters: Inverters,
+        load: ArrayLike,
+        pv: ArrayLike,
+        minute_of_day: Floats | None = None,
+    ) -> "Scenarios":
+        """Scale nominal loads and ratings: one factor per scenario, or a row of factors."""
+        count = len(np.atleast_1d(load))
+
+        def factors(name: str, values: ArrayLike, width: int) -> Floats:
+            shape = (count, width) if np.ndim(values) == 2 else (count,)
+            return frozen_array(name, values, shape).reshape(count, *shape[1:] or (1,))
+
+        load, pv = factors("load", load, len(feeder)), factors("pv", pv, len(inverters))
+        return cls(
+            load * feeder.load_p_pu, load * feeder.load_q_pu, pv * inverters.p_pu, minute_of_day
+        )
+
+    def __len__(self) -> int:
+        return len(self.load_p_pu)
+
+    def select(self, rows: ArrayLike | slice) -> "Scenarios":
+        """Return the scenarios that positions, a mask or a slice pick."""
+        picked = np.arange(len(self))[rows if isinstance(rows, slice) else np.atleast_1d(rows)]
+        return Scenarios(
+            self.load_p_pu[picked],
+            self.load_q_pu[picked],
+            self.pv_pu[picked],
+            None if self.minute_of_day is None else self.minute_of_day[picked],
+            tuple(self.labels[row] for row in picked),
+        )
+
+    def in_window(self, window: str) -> np.ndarray:
+        """Return which scenarios lie in "HH:MM-HH:MM", less its end. It may pass midnight."""
+        start, end = parse_window(window)
+        if self.minute_of_day is None:
+            raise InputError("These scenarios have no times of day, so no window applies.")
+        started, running = self.minute_of_day >= start, self.minute_of_day < end
+        return started & running if start <= end else started | running
+
+    def window(self, window: str) -> "Scenarios":
+        """Return the scenarios in "HH:MM-HH:MM"."""
+        inside = self.in_window(window)
+        if not inside.any():
+            raise InputError(
+                f"The window {window} is empty: the scenarios run from "
+                f"{self.labels[0]} to {self.labels[-1]}."
+            )
+        return self.select(inside)

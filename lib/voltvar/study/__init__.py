@@ -1,0 +1,1 @@
+"""The study: datasets, plots, reports, and the runner of the notebooks."""

@@ -1,0 +1,50 @@
+"""The ranges of the notebooks' parameters. A name means the same in every notebook."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from voltvar.engine.api import METHODS, SHAPES
+from voltvar.errors import InputError, require_choice
+from voltvar.model.scenarios import parse_window
+from voltvar.model.stability import STABILITY_SETS
+
+DATASETS = ("open", "paper")
+PERIODS = {"morning": "09:00-11:00", "afternoon": "13:30-15:30", "evening": "19:00-20:00"}
+PAPER_PERIODS = ("morning", "afternoon")
+
+_CHOICES = {"dataset": DATASETS, "method": METHODS, "shape": SHAPES, "stability": STABILITY_SETS}
+_MARGIN = (lambda value: 0 < value < 1, "strictly between 0 and 1")
+_RANGES: dict[str, tuple[Callable[[float], bool], str]] = {
+    "epsilon": _MARGIN,
+    "epsilons": _MARGIN,
+}
+
+
+def _check_period(name: str, period: object, dataset: str) -> None:
+    if dataset == "paper":
+        require_choice(f"On dataset paper, {name}", period, PAPER_PERIODS)
+    elif not isinstance(period, str) or period not in PERIODS:
+        try:
+            parse_window(str(period))
+        except InputError:
+            raise InputError(
+                f"{name} must be {', '.join(PERIODS)} or HH:MM-HH:MM; got {period!r}."
+            ) from None
+
+
+def validate(parameters: Mapping[str, Any]) -> None:
+    """Refuse a value out of range, given all of one notebook's parameters in effect.
+
+    Names that are not known here belong to a student's own notebook, and pass.
+    """
+    for name, value in parameters.items():
+        if name in _CHOICES:
+            require_choice(name, value, _CHOICES[name])
+        elif name == "period":
+            _check_period(name, value, parameters.get("dataset", "open"))
+        elif name in _RANGES:
+            holds, wording = _RANGES[name]
+            numbers = value if isinstance(value, list) and value else [value]
+            if not all(type(n) in (int, float) and math.isfinite(n) and holds(n) for n in numbers):
+                raise InputError(f"{name} must be {wording}; got {value!r}.")
