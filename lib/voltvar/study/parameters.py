@@ -18,6 +18,7 @@ _MARGIN = (lambda value: 0 < value < 1, "strictly between 0 and 1")
 _RANGES: dict[str, tuple[Callable[[float], bool], str]] = {
     "epsilon": _MARGIN,
     "epsilons": _MARGIN,
+    "solar_scale": (lambda value: 0 <= value <= 3, "from 0 to 3"),
 }
 
 
