@@ -1,0 +1,149 @@
+"""Run jobs on a Dask cluster whose workers share no disk with the caller."""
+
+import dataclasses
+import tempfile
+import uuid
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from pathlib import Path, PurePath
+from typing import Any
+
+from voltvar.errors import InputError, VoltVarError
+from voltvar.study.runner.fingerprint import Inputs, installation, named_files
+from voltvar.study.runner.folder import versions
+from voltvar.study.runner.kernel import execute
+from voltvar.study.runner.outcome import Outcome
+from voltvar.study.runner.plan import Job
+from voltvar.study.runner.progress import Progress
+
+try:
+    import distributed
+except ImportError:
+    raise InputError(
+        '--scheduler needs Dask. In the repository, run: pip install ".[cluster]"'
+    ) from None
+
+
+@dataclasses.dataclass(frozen=True)
+class Parcel:
+    """All that a worker needs for one job, besides the package."""
+
+    name: str
+    text: str
+    injected: dict[str, Any]
+    files: dict[str, bytes]  # by path, relative to the kernel's working folder
+    installation: dict[str, str]
+
+
+_PAPER_FOLDER = ".paper-data"
+
+
+def pack(job: Job, inputs: Inputs) -> Parcel:
+    """Gather the job's notebook, the paper's files, and the files that its parameters name."""
+    files, moved = {}, {}
+    if job.dataset == "paper":
+        for path in inputs.dataset_files["paper"]:
+            files[f"{_PAPER_FOLDER}/{path.name}"] = path.read_bytes()
+    for index, (text, group) in enumerate(named_files(job.parameters).items()):
+        place = PurePath(text)
+        if place.anchor or ".." in place.parts or text.startswith("~") or "\\" in text:
+            place = PurePath(f".input-{index}", Path(text).expanduser().resolve().name)
+            moved[text] = place.as_posix()
+        files |= {(place / name).as_posix(): path.read_bytes() for name, path in group.items()}
+
+    def relocated(value: Any) -> Any:
+        if isinstance(value, list):
+            return [relocated(item) for item in value]
+        return moved.get(value, value) if isinstance(value, str) else value
+
+    changed = {k: relocated(v) for k, v in job.parameters.items() if relocated(v) != v}
+    notebook = job.notebook
+    return Parcel(notebook.name, notebook.text, job.injected | changed, files, inputs.installation)
+
+
+def _mismatch(address: str, theirs: object, ours: Mapping[str, str]) -> str | None:
+    if not isinstance(theirs, dict):
+        return f"worker {address} cannot load this voltvar ({theirs!r})"
+    parts = [part for part in ours if theirs.get(part) != ours[part]]
+    return f"worker {address} has different {' and '.join(parts)}" if parts else None
+
+
+def run_parcel(parcel: Parcel) -> Outcome:
+    """Run one job. This is the task that a worker gets."""
+    worker = distributed.get_worker()
+    # Again here, for a worker that joined after the sweep began.
+    if problem := _mismatch(worker.address, installation(), parcel.installation):
+        return Outcome(error=f"because {problem}")
+    task = worker.state.tasks[worker.get_current_task()]
+    with tempfile.TemporaryDirectory(prefix="voltvar-", ignore_cleanup_errors=True) as temporary:
+        for name, content in parcel.files.items():
+            Path(temporary, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(temporary, name).write_bytes(content)
+        outcome = execute(
+            parcel.name,
+            parcel.text,
+            parcel.injected,
+            Path(temporary),
+            # Dask cannot stop a running task: it only marks it, when the caller has gone.
+            cancelled=lambda: task.state == "cancelled",
+            environment={"VOLTVAR_PAPER_DATA": str(Path(temporary, _PAPER_FOLDER))},
+        )
+    return dataclasses.replace(outcome, worker={"worker": worker.address} | versions())
+
+
+def _connect(address: str) -> distributed.Client:
+    try:
+        return distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _require_same_installation(client: distributed.Client, ours: Mapping[str, str]) -> None:
+    replies = client.run(installation, on_error="return")
+    problems = [_mismatch(address, reply, ours) for address, reply in replies.items()]
+    if any(problems):
+        raise InputError(
+            f"Refusing the cluster: {'; '.join(filter(None, problems))}. "
+            "Install the same voltvar on every worker, and restart it."
+        )
+
+
+def run_on_cluster(
+    jobs: Sequence[Job], progress: Progress, address: str, inputs: Inputs
+) -> Generator[tuple[Job, Outcome], None, None]:
+    """Yield each job as it ends. Dask gives a dead worker's jobs to the others."""
+    with _connect(address) as client:
+        _require_same_installation(client, inputs.installation)
+        pending = {
+            client.submit(
+                run_parcel, pack(job, inputs), key=f"voltvar-{uuid.uuid4().hex}", priority=-rank
+            ): job
+            for rank, job in enumerate(jobs)
+        }
+        workers = None
+        while pending:
+            count = _count_workers(client, address)
+            if count != workers:
+                workers = count
+                progress.say(f"Workers at {address}: {count or 'none yet, waiting for one'}")
+            progress.tick(f"on {address}")
+            with suppress(TimeoutError, CancelledError):
+                distributed.wait(list(pending), timeout=1, return_when="FIRST_COMPLETED")
+            for future in [future for future in pending if future.done()]:
+                yield pending.pop(future), _collect(future)
+
+
+def _count_workers(client: distributed.Client, address: str) -> int:
+    if client.status == "running":
+        with suppress(OSError):
+            return len(client.nthreads())
+    raise VoltVarError(f"Lost the scheduler at {address}. What had finished is saved.")
+
+
+def _collect(future: distributed.Future) -> Outcome:
+    try:
+        outcome: Outcome = future.result()
+    except Exception as error:  # for instance, the job killed each worker that tried it
+        return Outcome(error=f"on the cluster: {type(error).__name__}: {error}")
+    return outcome
