@@ -1,0 +1,67 @@
+# Each target builds .venv from requirements.lock when it needs it. See docs/running.md.
+
+DATASET ?= open
+UV ?= uv
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+	if $$p $(NEW_ENOUGH) 2>/dev/null; then echo $$p; break; fi; done)
+
+RUN := .venv/bin/python
+INSTALLED := .venv/.installed
+
+.PHONY: help install figures check test lint book lab bench lock
+
+help:
+	@echo "make figures   run every notebook into figures/open (or DATASET=paper)"
+	@echo "make test      run the tests"
+	@echo "make check     rerun the notebooks, and compare with the committed numbers"
+	@echo "make book      build the HTML book in build/book"
+	@echo "make lab       open the notebooks in JupyterLab"
+	@echo "make bench     time the solvers"
+	@echo "make lint      run ruff and mypy"
+	@echo "make install   only build .venv"
+	@echo "make lock      update requirements.lock and environment.yml (needs uv)"
+
+install: $(INSTALLED)
+
+# The stamp comes last, so an interrupted installation starts again. The lock holds the build
+# backend too, so nothing unpinned is fetched.
+$(INSTALLED): requirements.lock pyproject.toml
+	@"$(or $(PYTHON),false)" $(NEW_ENOUGH) || { \
+		echo "Python 3.11 or newer is needed. Name one with PYTHON=/path/to/python." >&2; exit 1; }
+	$(RUN) -m pip --version >/dev/null 2>&1 || "$(PYTHON)" -m venv .venv
+	$(RUN) -m pip install --quiet --no-deps --requirement requirements.lock
+	$(RUN) -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+figures: $(INSTALLED)
+	$(RUN) run_all.py --dataset $(DATASET)
+
+check: $(INSTALLED)
+	$(RUN) run_all.py --dataset $(DATASET) --check
+
+test: $(INSTALLED)
+	$(RUN) -m pytest --numprocesses 2 --dist worksteal
+
+lint: $(INSTALLED)
+	$(RUN) -m ruff check
+	$(RUN) -m ruff format --check
+	$(RUN) -m mypy
+
+book: $(INSTALLED)
+	$(RUN) -m voltvar.study.book --dataset $(DATASET)
+
+# The variable puts .venv's own "python3" kernel before any other of that name.
+lab: $(INSTALLED)
+	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab
+
+bench: $(INSTALLED)
+	$(RUN) -m voltvar.study.benchmark
+
+# Pins that still fit pyproject.toml stay. Delete requirements.lock first to move them all.
+lock:
+	$(UV) pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--fork-strategy fewest --no-header --no-annotate --quiet --output-file requirements.lock
+	{ sed '/- pip:/q' environment.yml; sed 's/^/      - /' requirements.lock; \
+		echo '      - -e .'; } > environment.yml.new
+	mv environment.yml.new environment.yml
