@@ -1,0 +1,156 @@
+"""Follow the assignments of a MATPOWER case file, without running it as code.
+
+Many distribution cases list ohms and kilowatts, and convert them in statements below the tables.
+Skipping those would be wrong by orders of magnitude, so whatever could change the case must be
+understood, or the file is refused.
+"""
+
+import re
+from collections.abc import Iterator
+
+from voltvar.errors import InputError
+from voltvar.files.feeders.matlab_expression import NotUnderstood, Variables, assign, evaluate
+from voltvar.files.labels import shown
+from voltvar.model.arrays import Floats
+
+CASE_FIELDS = ("baseMVA", "bus", "gen", "branch", "dcline", "bus3p")
+
+
+def _numbered(names: str, *numbers: int) -> dict[str, int]:
+    return dict(zip(names.split(), numbers, strict=True))
+
+
+# What MATPOWER's idx_* functions return, in their order, which is not always the columns' order.
+_INDEX_FUNCTIONS = {
+    "idx_bus": _numbered(
+        "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P "
+        "LAM_Q MU_VMAX MU_VMIN",
+        *(*range(1, 5), *range(1, 18)),
+    ),
+    "idx_brch": _numbered(
+        "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS PF QF PT QT MU_SF "
+        "MU_ST ANGMIN ANGMAX MU_ANGMIN MU_ANGMAX",
+        *(*range(1, 12), *range(14, 20), 12, 13, 20, 21),
+    ),
+    "idx_gen": _numbered(
+        "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN MU_PMAX MU_PMIN MU_QMAX MU_QMIN "
+        "PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
+        *(*range(1, 11), *range(22, 26), *range(11, 22)),
+    ),
+}
+_PIECE = re.compile(
+    r"""(?P<skip>[%\#][^\n]*) | (?P<continued>\.\.\.[^\n]*\n?)
+    | (?<![\w)\]}.'])'(?:[^'\n]|'')*' | "[^"\n]*"
+    | (?P<open>[(\[{]) | (?P<close>[)\]}]) | (?P<end>[;,\n])
+    | (?:[^%\#.'"()\[\]{};,\n]+|\.(?!\.\.))+ | .""",
+    re.VERBOSE,
+)
+_ASSIGNMENT = re.compile(r"(\[[^\]]*\]|[A-Za-z][\w.]*)\s*([({][^=]*)?=(?!=)(.*)", re.DOTALL)
+_HARMLESS = re.compile(r"(disp|fprintf|warning|clc|format|else|elseif|case|otherwise|catch)\b")
+_BLOCK_START = re.compile(r"(if|for|while|switch|try)\b")
+_LOOP_COUNTER = re.compile(r"^for\W+(\w+)\s*=")
+_BLOCK_END = re.compile(r"end(if|for|while|switch|function|_try_catch)?")
+_RUNS_CODE = re.compile(r"\b(eval|evalc|evalin|assignin)\b")
+
+
+def _without_block_comments(text: str) -> str:
+    lines, depth = text.split("\n"), 0
+    for i, line in enumerate(lines):
+        depth += line.strip() == "%{"
+        if depth:
+            lines[i], depth = "", depth - (line.strip() == "%}")
+    return "\n".join(lines)
+
+
+def _statements(text: str, place: str) -> Iterator[tuple[int, str]]:
+    """Yield each statement without its comments, and the line on which it starts."""
+    pieces: list[str] = []
+    line, start, depth = 1, 1, 0
+    for match in _PIECE.finditer(_without_block_comments(text) + "\n"):
+        kind, piece = match.lastgroup, match[0]
+        depth += (kind == "open") - (kind == "close")
+        if kind == "end" and depth <= 0:
+            if pieces:
+                yield start, "".join(pieces).strip()
+            pieces, depth = [], 0
+        elif kind == "continued":
+            pieces += ["\r"] * bool(pieces)  # white space that still counts as a line
+        elif kind != "skip" and (pieces or piece.strip()):
+            start = start if pieces else line
+            pieces.append(piece)
+        line += piece.endswith("\n")
+    if pieces:
+        raise InputError(f"{place}, line {start}: a bracket is never closed.")
+
+
+def read_case_fields(text: str, place: str) -> dict[str, Floats]:
+    """Return the case's tables as they stand at the end of the file."""
+    variables: Variables = {}
+    prefix, depth = "mpc.", 0
+    for count, (line, statement) in enumerate(_statements(text, place)):
+        if re.match(r"function\b", statement):
+            if count:
+                break  # a helper function, which only a refused statement could call
+            # Version 1 of the format returns the tables one by one.
+            result = re.match(r"function\s*\[?\s*(\w+)\s*\]?\s*=", statement)
+            prefix = f"{result[1]}." if result else ""
+        elif statement == "return" and not depth:
+            break
+        elif _BLOCK_START.match(statement) and not _assigns(_LOOP_COUNTER.sub("", statement)):
+            depth += 1
+            if counter := _LOOP_COUNTER.match(statement):
+                variables[counter[1]] = f"the loop at line {line} sets it"
+        elif _BLOCK_END.fullmatch(statement):
+            depth = max(depth - 1, 0)
+        else:
+            try:
+                _follow(statement, line, variables, prefix, conditional=depth > 0)
+            except NotUnderstood as error:
+                raise InputError(
+                    f"{place}, line {line + error.lines_down}: "
+                    f"{shown(' '.join(statement[:200].split()))} may change the case, but {error}. "
+                    "Write its result into the tables, or save the case as a .mat file."
+                ) from None
+    found = {name: variables.get(prefix + name) for name in CASE_FIELDS}
+    return {name: value for name, value in found.items() if not isinstance(value, str | None)}
+
+
+def _follow(
+    statement: str, line: int, variables: Variables, prefix: str, conditional: bool
+) -> None:
+    if statement == "define_constants":
+        for names in _INDEX_FUNCTIONS.values():
+            variables.update({name: evaluate(str(value), {}) for name, value in names.items()})
+        return
+    parts = _ASSIGNMENT.fullmatch(statement)
+    if parts is None or _RUNS_CODE.search(statement[:1000]):
+        if parts is None and _HARMLESS.match(statement) and not _assigns(statement):
+            return
+        raise NotUnderstood("it is not an assignment that is understood")
+    target, subscripts, value = parts.groups()
+    targets = re.findall(r"[A-Za-z][\w.]*|~", target)
+    case_names = {prefix.rstrip("."), *(prefix + name for name in CASE_FIELDS)}
+    try:
+        if conditional:
+            raise NotUnderstood("it stands in an if or a loop")
+        if target.startswith("["):
+            numbers = _INDEX_FUNCTIONS.get(value.strip().removesuffix("()"))
+            if numbers is None:
+                raise NotUnderstood("it calls a function")
+            for name, number in zip(targets, numbers.values(), strict=False):
+                variables[name] = evaluate(str(number), {})
+        elif target == prefix.rstrip(".") or target.endswith("."):
+            targets = [target.rstrip(".")]
+            if not re.fullmatch(r"struct(\(\))?|\[\]", value.strip()):
+                raise NotUnderstood("it replaces the case by something that is not understood")
+        else:
+            assign(target, subscripts, value, variables)
+    except NotUnderstood as error:
+        if case_names.intersection(targets):
+            raise
+        # Harmless unless the case comes to depend on it.
+        variables.update(dict.fromkeys(targets, f"at line {line} {error}"))
+
+
+def _assigns(statement: str) -> bool:
+    return bool(re.search(r"[^=~<>]=[^=]", re.sub(r"'[^']*'|\"[^\"]*\"", "", statement)))

@@ -1,0 +1,135 @@
+"""MATPOWER cases, from `.m` and `.mat` files. Labels are the case's bus numbers."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from voltvar.errors import InputError
+from voltvar.files.feeders.matlab_script import read_case_fields
+from voltvar.files.feeders.network import Branch, Generator, Network, require_bus_count
+from voltvar.files.text import decode, read_bytes
+from voltvar.model.arrays import BASE_MVA, Floats
+
+# The columns that are used, counted from 0.
+BUS_I, BUS_TYPE, PD, QD, GS, BS, VM = 0, 1, 2, 3, 4, 5, 7
+GEN_BUS, PG, QG, VG, GEN_STATUS = 0, 1, 2, 5, 7
+F_BUS, T_BUS, BR_R, BR_X, BR_B, TAP, SHIFT, BR_STATUS = 0, 1, 2, 3, 4, 8, 9, 10
+PQ, PV, REF, ISOLATED = 1, 2, 3, 4
+_USED = {
+    "bus": [BUS_I, BUS_TYPE, PD, QD, GS, BS, VM],
+    "gen": [GEN_BUS, PG, QG, VG, GEN_STATUS],
+    "branch": [F_BUS, T_BUS, BR_R, BR_X, BR_B, TAP, SHIFT, BR_STATUS],
+}
+
+
+def read_m_file(path: Path) -> Network:
+    """Read a case file, and apply its unit conversions without running it."""
+    text, _ = decode(path, read_bytes(path))
+    return _network(str(path), read_case_fields(text, str(path)))
+
+
+def read_mat_file(path: Path) -> Network:
+    """Read the one case in a MATLAB file, whatever its variable is called."""
+    from scipy.io import loadmat
+
+    content = read_bytes(path)
+    try:
+        variables = loadmat(io.BytesIO(content), simplify_cells=True)
+    except NotImplementedError:
+        raise InputError(f"{path}: MATLAB's v7.3 format is not read. Save it with -v7.") from None
+    except Exception as error:  # SciPy lets through whatever a damaged file provokes
+        raise InputError(f"{path}: this is not a readable MATLAB file ({error}).") from None
+    cases = {
+        name: value
+        for name, value in [*variables.items(), ("the file's own variables", variables)]
+        if isinstance(value, dict) and "bus" in value and "branch" in value
+    }
+    if len(cases) != 1:
+        found = " and ".join(cases) or "none"
+        raise InputError(f"{path}: it must hold one MATPOWER case, but it holds {found}.")
+    return _network(str(path), next(iter(cases.values())))
+
+
+def _matrix(place: str, fields: Mapping[str, Any], name: str) -> Floats:
+    if name not in fields:
+        raise InputError(f"{place}: this is no complete MATPOWER case: {name} is missing.")
+    try:
+        matrix = np.atleast_2d(np.asarray(fields[name], dtype=np.float64))
+    except (TypeError, ValueError):
+        raise InputError(f"{place}: {name} must hold numbers.") from None
+    used = _USED.get(name, [0])
+    if not matrix.size:
+        return np.zeros((0, max(used) + 1))
+    if matrix.ndim != 2 or matrix.shape[1] <= max(used):
+        raise InputError(f"{place}: {name} needs at least {max(used) + 1} columns.")
+    gaps = ~np.isfinite(matrix[:, used]).all(axis=1)
+    if gaps.any():
+        raise InputError(f"{place}: row {np.argmax(gaps) + 1} of {name} holds NaN or Inf.")
+    return matrix
+
+
+def _network(place: str, fields: Mapping[str, Any]) -> Network:
+    if np.size(fields.get("bus3p", [])):
+        raise InputError(f"{place}: it is an unbalanced three-phase case, which is not supported.")
+    if np.size(fields.get("dcline", [])):
+        raise InputError(f"{place}: it has DC lines, which the model cannot hold.")
+    bus, gen, branch, base = (_matrix(place, fields, name) for name in (*_USED, "baseMVA"))
+    require_bus_count(place, len(bus))
+    if base.size != 1 or base.item() <= 0:
+        raise InputError(f"{place}: baseMVA must be one positive number.")
+    listed: set[float] = set()
+    for row, (number, kind) in enumerate(bus[:, [BUS_I, BUS_TYPE]].tolist(), start=1):
+        if number in listed or kind not in (PQ, PV, REF, ISOLATED):
+            cause = "is listed twice" if number in listed else f"has the unknown type {kind:g}"
+            raise InputError(f"{place}, row {row} of bus: bus {number:.15g} {cause}.")
+        listed.add(number)
+    for name, numbers in (("gen", gen[:, [GEN_BUS]]), ("branch", branch[:, [F_BUS, T_BUS]])):
+        for row, column in np.argwhere(~np.isin(numbers, bus[:, BUS_I]))[:1]:
+            raise InputError(
+                f"{place}, row {row + 1} of {name}: unknown bus {numbers[row, column]:.15g}."
+            )
+
+    bus = bus[bus[:, BUS_TYPE] != ISOLATED]
+    position = {number: i for i, number in enumerate(bus[:, BUS_I].tolist())}
+    labels = [f"{number:.15g}" for number in position]
+    sources = {int(i): float(bus[i, VM]) for i in np.flatnonzero(bus[:, BUS_TYPE] == REF)}
+    generators = []
+    for row, unit in enumerate(gen.tolist(), start=1):
+        at = position.get(unit[GEN_BUS])
+        if at is None or unit[GEN_STATUS] <= 0:
+            continue
+        if at in sources:
+            sources[at] = unit[VG]
+        else:
+            power = complex(unit[PG], unit[QG]) / BASE_MVA
+            generators.append(Generator(f"gen {row}", labels[at], power, bus[at, BUS_TYPE] == PV))
+    return Network(
+        place,
+        labels,
+        sources,
+        _branches(branch, position, BASE_MVA / base.item()),
+        load_pu=(bus[:, PD] + 1j * bus[:, QD]) / BASE_MVA,
+        shunt_pu=(bus[:, GS] + 1j * bus[:, BS]) / BASE_MVA,
+        fixed_injection_pu=np.zeros(len(bus), complex),
+        generators=generators,
+    )
+
+
+def _branches(branch: Floats, position: dict[float, int], to_our_base: float) -> list[Branch]:
+    return [
+        Branch(
+            f"{line[F_BUS]:.15g} to {line[T_BUS]:.15g} (branch row {row})",
+            position[line[F_BUS]],
+            position[line[T_BUS]],
+            complex(line[BR_R], line[BR_X]) * to_our_base,
+            0.5j * line[BR_B] / to_our_base,
+            0.5j * line[BR_B] / to_our_base,
+            line[TAP] or 1.0,
+            line[SHIFT],
+        )
+        for row, line in enumerate(branch.tolist(), start=1)
+        if line[BR_STATUS] > 0 and line[F_BUS] in position and line[T_BUS] in position
+    ]

@@ -1,0 +1,73 @@
+"""Load the tables of a pandapower JSON file.
+
+pandapower's own loader imports whichever modules the file names, to rebuild controllers and other
+objects. Only the tables matter here, so a colleague's file runs no code and needs no such module.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandapower as pp
+import pandas as pd
+
+from voltvar.errors import InputError
+from voltvar.files.text import decode, read_bytes
+
+_SETTINGS = ("version", "format_version", "f_hz", "sn_mva", "user_pf_options")
+
+
+def load_net(path: Path) -> pp.pandapowerNet:
+    """Return the network in the installed pandapower's format."""
+    try:
+        document = json.loads(decode(path, read_bytes(path))[0])
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}.") from None
+    except RecursionError:
+        document = None
+    if not isinstance(document, dict) or document.get("_class") != "pandapowerNet":
+        raise InputError(f"{path}: this is not a network saved by pandapower.to_json.")
+    try:
+        return _converted(document["_object"])
+    except Exception as error:  # damaged tables fail in many ways, inside pandas and pandapower
+        raise InputError(f"{path}: pandapower cannot load it: {error}") from None
+
+
+def _converted(content: Any) -> pp.pandapowerNet:
+    if isinstance(content, str):
+        content = json.loads(content)
+    net = pp.create_empty_network()
+    tables = {}
+    for name, item in content.items():
+        if name in _SETTINGS:
+            net[name] = _plain(item)
+        elif name.startswith(("res_", "_")) or name.endswith("geodata"):
+            continue
+        elif isinstance(item, dict) and item.get("_class") == "DataFrame":
+            tables[name] = _table(item)
+    # The conversion would look into the objects of these tables, which were not rebuilt.
+    controllers = tables.pop("controller", net.controller)
+    net.update({name: table for name, table in tables.items() if "object" not in table})
+    pp.convert_format(net)
+    net["controller"] = controllers
+    return net
+
+
+def _plain(item: Any) -> Any:
+    """Unwrap a NumPy scalar, which is stored with its type."""
+    if isinstance(item, dict):
+        return item["_object"] if "_object" in item else {k: _plain(v) for k, v in item.items()}
+    return item
+
+
+def _table(item: dict[str, Any]) -> pd.DataFrame:
+    content = json.loads(item["_object"])
+    if item.get("orient") == "split":
+        table = pd.DataFrame(content["data"], content["index"], content["columns"])
+    else:
+        table = pd.DataFrame(content)
+    for column, dtype in item.get("dtype", {}).items():
+        # An integer column with gaps cannot go back to integers.
+        if column in table and not (dtype.startswith(("int", "uint")) and table[column].hasnans):
+            table[column] = table[column].astype(dtype)
+    return table.assign(geo=None) if "geo" in table else table

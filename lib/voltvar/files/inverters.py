@@ -1,0 +1,105 @@
+"""The inverter table, and the check that ratings leave room for reactive power."""
+
+import numpy as np
+
+from voltvar.files.labels import LabelIndex, listing
+from voltvar.files.tables import Table, read_table
+from voltvar.files.text import PathLike, warn
+from voltvar.model.arrays import KW_PER_PU, Floats
+from voltvar.model.case import Case
+from voltvar.model.feeder import Feeder
+from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, DEFAULT_TERMINAL_KV, Inverters
+
+MAX_INVERTER_KW = 1e6
+MAX_TERMINAL_KV = 70.0
+# No nameplate has two ratings this far apart, but a slip from kilo to mega or to units does.
+MAX_RATING_RATIO = 200.0
+
+
+def read_inverters(path: PathLike, feeder: Feeder | None = None) -> Inverters:
+    """Read `bus,p_kw[,q_max_kvar][,s_kva][,kv][,name]`. Given a feeder, check the buses too."""
+    table = read_inverter_table(path)
+    if feeder is None:
+        return inverters_in(table, table.text("bus"))
+    inverters = inverters_in(table, table.buses("bus", LabelIndex(feeder.buses), "the feeder"))
+    require_below_sources(table, inverters, feeder)
+    return inverters
+
+
+def read_inverter_table(path: PathLike) -> Table:
+    """Return the table, for a caller that needs its buses before it has a feeder."""
+    return read_table(path, ("bus", "p_kw"), ("q_max_kvar", "s_kva", "kv", "name"))
+
+
+def inverters_in(table: Table, buses: list[str]) -> Inverters:
+    """Return the table's inverters, with the defaults filled in and the ratings checked."""
+    p_kw = table.numbers("p_kw")
+    s_kva = table.numbers("s_kva", default=p_kw)
+    q_max_kvar = table.numbers("q_max_kvar", default=DEFAULT_REACTIVE_SHARE * s_kva)
+    kv = table.numbers("kv", default=DEFAULT_TERMINAL_KV)
+
+    table.refuse(p_kw < 0, lambda _: "p_kw is negative. Generation counts as positive.")
+    table.refuse(s_kva <= 0, lambda _: "the rating, s_kva or else p_kw, must be above zero.")
+    table.refuse(q_max_kvar < 0, lambda _: "q_max_kvar is negative. It holds for both signs.")
+    table.refuse(
+        np.maximum(p_kw, s_kva) > MAX_INVERTER_KW,
+        lambda _: "a rating above 1 GW looks 1,000 times too large. Give kW and kVA.",
+    )
+    table.refuse(
+        (p_kw > 0) & ((p_kw > MAX_RATING_RATIO * s_kva) | (s_kva > MAX_RATING_RATIO * p_kw)),
+        lambda i: f"p_kw is {p_kw[i]:g} and s_kva is {s_kva[i]:g}: one looks 1,000 times off.",
+    )
+    table.refuse(
+        q_max_kvar > s_kva,
+        lambda i: (
+            f"q_max_kvar is {q_max_kvar[i]:g}, above the rating of {s_kva[i]:g} kVA. "
+            "Give it in kvar, or give s_kva."
+        ),
+    )
+    table.refuse(
+        (q_max_kvar > 0) & (MAX_RATING_RATIO * q_max_kvar < s_kva),
+        lambda i: (
+            f"q_max_kvar is {q_max_kvar[i]:g}, which looks 1,000 times too small for "
+            f"{s_kva[i]:g} kVA. Give it in kvar, or 0 for unity power factor."
+        ),
+    )
+    table.refuse(
+        (kv < 0.05) | (kv > MAX_TERMINAL_KV),
+        lambda i: f"kv is {kv[i]:g}, which is no terminal voltage in kV. For 480 V, write 0.48.",
+    )
+    names = table.text("name", required=False)
+    names = [name or f"inverter_{i + 1}" for i, name in enumerate(names)]
+    return Inverters(buses, p_kw, q_max_kvar, s_kva, kv, names)
+
+
+def require_below_sources(table: Table, inverters: Inverters, feeder: Feeder) -> None:
+    """Refuse, with its row, an inverter that would try to move a source's voltage."""
+    table.refuse(
+        feeder.is_source[feeder.index(inverters.buses)] & inverters.takes_part,
+        lambda i: (
+            f"bus {inverters.buses[i]} is a source, whose voltage is fixed. Move the "
+            "inverter, or set its q_max_kvar to 0."
+        ),
+    )
+
+
+def warn_if_no_headroom(case: Case, q_pu: Floats) -> None:
+    """Warn once if active power leaves no room within s_kva for q (scenarios × inverters)."""
+    inverters, scenarios = case.inverters, case.scenarios
+    needed_kva = KW_PER_PU * np.hypot(scenarios.pv_pu, q_pu)
+    short = (needed_kva > inverters.s_kva * (1 + 1e-6)) & (np.abs(q_pu) > 0)
+    if not short.any():
+        return
+    details = []
+    for i in np.flatnonzero(short.any(axis=0)):
+        times = [scenarios.labels[row] for row in np.flatnonzero(short[:, i])]
+        details.append(
+            f"{inverters.names[i]} at bus {inverters.buses[i]} (needs "
+            f"{needed_kva[short[:, i], i].max():.5g} kVA, has {inverters.s_kva[i]:.5g}; at "
+            f"{listing(times, 3)})"
+        )
+    warn(
+        f"Active power leaves no room for the reactive power of {listing(details, 5)}. The "
+        "results assume that both are delivered, but a real inverter would cut one of them. "
+        "Give the true rating as s_kva, or lower q_max_kvar."
+    )

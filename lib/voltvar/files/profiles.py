@@ -1,0 +1,191 @@
+"""The profile table: a row of load and solar conditions per scenario."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltvar.errors import InputError
+from voltvar.files.labels import LabelIndex, listing, shown
+from voltvar.files.plausibility import require_plausible_scenarios
+from voltvar.files.tables import Table, read_table
+from voltvar.files.tables.times import read_times
+from voltvar.files.text import PathLike, warn
+from voltvar.model.arrays import KW_PER_PU, Floats
+from voltvar.model.feeder import Feeder
+from voltvar.model.inverters import Inverters
+from voltvar.model.scenarios import Scenarios, parse_window
+
+MAX_BUS_SCENARIOS = 200_000_000
+# Meters read a little below zero at night, and cloud edges lift solar above its rating.
+MULTIPLIER_RANGE = {"load": (0.0, 20.0), "pv": (-0.05, 2.0)}
+
+
+@dataclass(frozen=True)
+class _Override:
+    """A column that holds one bus's load or solar power."""
+
+    column: str
+    bus: str
+    in_kw: bool
+
+
+def read_profiles(
+    path: PathLike, feeder: Feeder, inverters: Inverters, *, window: str | None = None
+) -> Scenarios:
+    """Read `time,load,pv` and the columns for single buses, keeping the rows in the window."""
+    table = read_table(path, ("time",), ("date", "load", "pv"), prefixes=("load", "pv"))
+    minutes, labels = read_times(table)
+    rows = _rows_in_window(table, minutes, labels, window)
+    if len(rows) * len(feeder) > MAX_BUS_SCENARIOS:
+        raise InputError(
+            f"{table.place}: {len(rows):,} rows for {len(feeder):,} buses pass the limit of "
+            f"{MAX_BUS_SCENARIOS:,} values. Choose a window, or keep fewer days."
+        )
+    known = LabelIndex(feeder.buses)
+    scenarios = Scenarios(
+        *_loads(table, rows, feeder, _overrides(table, "load", known)),
+        _solar(table, rows, inverters, _overrides(table, "pv", known)),
+        None if minutes is None else minutes[rows],
+        tuple(labels[row] for row in rows),
+    )
+    require_plausible_scenarios(feeder, scenarios, lambda i, cause: table.error(rows[i], cause))
+    return scenarios
+
+
+def _rows_in_window(
+    table: Table, minutes: Floats | None, labels: list[str], window: str | None
+) -> np.ndarray:
+    if window is None:
+        return np.arange(len(table))
+    parse_window(window)
+    if minutes is None:
+        raise table.error(
+            0, f"a window needs times of day, such as 13:30, but time is {shown(labels[0])}."
+        )
+    nothing = np.zeros((len(table), 0))
+    inside = Scenarios(nothing, nothing, nothing, minutes, tuple(labels)).in_window(window)
+    if not inside.any():
+        raise InputError(
+            f"{table.place}: the window {window} is empty. The rows run from {labels[0]} to "
+            f"{labels[-1]}, and a window leaves out its end."
+        )
+    return np.flatnonzero(inside)
+
+
+def _overrides(table: Table, kind: str, known: LabelIndex) -> list[_Override]:
+    found: dict[str, _Override] = {}
+    for column in table.columns:
+        if not column.startswith(f"{kind}_"):
+            continue
+        rest = column.removeprefix(f"{kind}_")
+        unit = re.fullmatch(r"(.+?)(?:[\s_-]kw|\s*[(\[]kw[)\]])", rest, re.IGNORECASE | re.DOTALL)
+        scaled, absolute = known.find(rest), known.find(unit[1]) if unit else None
+        bus = scaled or absolute
+        if bus is None:
+            raise table.error(
+                None,
+                f"the column {column} names an unknown bus, {shown(unit[1] if unit else rest)}. "
+                f"Write {kind}_<bus> for a multiplier, or {kind}_<bus>_kw.",
+            )
+        if scaled and absolute:
+            raise table.error(None, f"{column} could mean bus {scaled} or bus {absolute}.")
+        if bus in found:
+            raise table.error(None, f"{found[bus].column} and {column} both set bus {bus}.")
+        found[bus] = _Override(column, bus, in_kw=absolute is not None)
+    return list(found.values())
+
+
+def _multipliers(table: Table, column: str, kind: str) -> Floats:
+    values, (low, high) = table.numbers(column, percent=True), MULTIPLIER_RANGE[kind]
+    table.refuse(
+        (values < low) | (values > high),
+        lambda i: (
+            f"{column} is {values[i]:g}, but a multiplier lies between 0 and {high:g}, "
+            f"with 1 as nominal. Write 80% as 0.8, and kilowatts in a column {kind}_<bus>_kw."
+        ),
+    )
+    if 0 < values.max() < 0.002 and column == kind:
+        warn(f"{table.place}: {column} never passes {values.max():g}. Is it 1,000 times too small?")
+    return values
+
+
+def _shared_multipliers(table: Table, kind: str, buses_without_column: set[str]) -> Floats:
+    if kind in table.columns:
+        return _multipliers(table, kind, kind)
+    if buses_without_column:
+        warn(
+            f"{table.place} has no column {kind}, so it stays nominal at bus "
+            f"{listing(sorted(buses_without_column))}."
+        )
+    return np.ones(len(table))
+
+
+def _warn_if_tiny(table: Table, columns: list[str]) -> None:
+    if columns:
+        warn(
+            f"{table.place}: {listing(columns)} never reach 1/500 of the nominal power. Are they "
+            "in MW, and so 1,000 times too small?"
+        )
+
+
+def _loads(
+    table: Table, rows: np.ndarray, feeder: Feeder, overrides: list[_Override]
+) -> tuple[Floats, Floats]:
+    nominal_p, nominal_q = feeder.load_p_pu, feeder.load_q_pu
+    loaded = {feeder.buses[i] for i in np.flatnonzero(np.hypot(nominal_p, nominal_q))}
+    shared = _shared_multipliers(table, "load", loaded - {item.bus for item in overrides})[rows]
+    p, q = np.outer(nominal_p, shared), np.outer(nominal_q, shared)
+    tiny = []
+    for item, bus in zip(overrides, feeder.index(item.bus for item in overrides), strict=True):
+        if item.in_kw:
+            power = table.numbers(item.column) / KW_PER_PU
+            p[bus] = power[rows]
+            if nominal_p[bus]:
+                q[bus] = p[bus] * nominal_q[bus] / nominal_p[bus]
+            if 0 < 500 * np.abs(power).max() < abs(nominal_p[bus]):
+                tiny.append(item.column)
+        else:
+            factor = _multipliers(table, item.column, "load")[rows]
+            p[bus], q[bus] = factor * nominal_p[bus], factor * nominal_q[bus]
+    _warn_if_tiny(table, tiny)
+    idle = [item.column for item in overrides if not item.in_kw and item.bus not in loaded]
+    if idle:
+        warn(f"{table.place}: there is no nominal load for {listing(idle)} to multiply.")
+    return p.T, q.T
+
+
+def _solar(
+    table: Table, rows: np.ndarray, inverters: Inverters, overrides: list[_Override]
+) -> Floats:
+    at_bus: dict[str, list[int]] = {}
+    for i, bus in enumerate(inverters.buses):
+        at_bus.setdefault(bus, []).append(i)
+    for item in overrides:
+        if item.bus not in at_bus:
+            raise table.error(None, f"{item.column} is given, but bus {item.bus} has no inverter.")
+    shared = _shared_multipliers(table, "pv", set(at_bus) - {item.bus for item in overrides})
+    pv, tiny = np.outer(shared[rows], inverters.p_pu), []
+    for item in overrides:
+        here = at_bus[item.bus]
+        if item.in_kw:
+            factor = _share_of_rating(table, item, inverters.p_kw[here].sum())
+            if 0 < 500 * factor.max() < 1:
+                tiny.append(item.column)
+        else:
+            factor = _multipliers(table, item.column, "pv")
+        pv[:, here] = np.outer(factor[rows], inverters.p_kw[here] / KW_PER_PU)
+    _warn_if_tiny(table, tiny)
+    return pv
+
+
+def _share_of_rating(table: Table, item: _Override, rating_kw: float) -> Floats:
+    power_kw, (low, high) = table.numbers(item.column), MULTIPLIER_RANGE["pv"]
+    table.refuse(
+        (power_kw < low * rating_kw) | (power_kw > high * rating_kw),
+        lambda i: (
+            f"{item.column} is {power_kw[i]:g}, but bus {item.bus} has {rating_kw:g} kW of "
+            "solar. Give generation as positive, and in kW: watts are 1,000 times too large."
+        ),
+    )
+    return power_kw / (rating_kw or 1.0)

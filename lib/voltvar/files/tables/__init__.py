@@ -1,0 +1,6 @@
+"""The one reader of tables: CSV and xlsx, as people and spreadsheets save them."""
+
+from voltvar.files.tables.reader import read_table
+from voltvar.files.tables.table import Table
+
+__all__ = ["Table", "read_table"]

@@ -1,0 +1,137 @@
+"""A table's columns as labels, numbers or switches, with errors that name the row."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voltvar.errors import InputError
+from voltvar.files.labels import LabelIndex, from_csv_cell, shown
+from voltvar.files.tables.numbers import readings
+from voltvar.model.arrays import Floats
+
+TEXT = np.dtypes.StringDType()
+# Dots and commas in these columns say nothing about the decimal mark.
+_TEXT_COLUMNS = ("bus", "from_bus", "to_bus", "name", "time", "date", "phases")
+_SWITCH_WORDS = {
+    **dict.fromkeys(("1", "1.0", "true", "yes", "y", "on", "closed"), True),
+    **dict.fromkeys(("0", "0.0", "false", "no", "n", "off", "open"), False),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Trimmed text cells by column. An absent optional column reads as empty cells."""
+
+    place: str  # the file, and the sheet in a workbook
+    header_row: int
+    rows: list[int]  # as an editor numbers them
+    columns: dict[str, np.ndarray]
+    separator: str  # none in a workbook
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def error(self, position: int | None, cause: str) -> InputError:
+        """Return the error for a row of data, or for the header."""
+        row = self.header_row if position is None else self.rows[position]
+        return InputError(f"{self.place}, row {row}: {cause}")
+
+    def refuse(self, wrong: ArrayLike, cause: Callable[[int], str]) -> None:
+        """Raise the error of the first wrong row, if there is one."""
+        if np.any(wrong):
+            position = int(np.argmax(wrong))
+            raise self.error(position, cause(position))
+
+    def _cells(self, name: str, required: bool) -> np.ndarray:
+        cells = self.columns[name] if name in self.columns else np.full(len(self), "", TEXT)
+        if required:
+            self.refuse(cells == "", lambda _: f"there is a gap: {name} is empty.")
+        return cells
+
+    def text(self, name: str, required: bool = True) -> list[str]:
+        """Return a column of labels."""
+        return [from_csv_cell(cell) for cell in self._cells(name, required).tolist()]
+
+    def buses(self, name: str, known: LabelIndex, owner: str) -> list[str]:
+        """Return a column of bus labels, spelt as their owner spells them."""
+        found = []
+        for position, cell in enumerate(self.text(name)):
+            label = known.find(cell)
+            if label is None:
+                raise self.error(position, f"unknown bus {shown(cell)}: it is not in {owner}.")
+            found.append(label)
+        return found
+
+    def switches(self, name: str) -> list[bool]:
+        """Return a column of yes and no. An empty cell means yes."""
+        words = [cell.lower() or "yes" for cell in self.text(name, required=False)]
+        self.refuse(
+            [word not in _SWITCH_WORDS for word in words],
+            lambda i: f"{name} must be 1 or 0, yes or no; got {shown(words[i])}.",
+        )
+        return [_SWITCH_WORDS[word] for word in words]
+
+    def numbers(self, name: str, default: ArrayLike | None = None, percent: bool = False) -> Floats:
+        """Return a column of numbers. Without a default, an empty cell is refused."""
+        cells = self._cells(name, required=default is None)
+        values = np.full(len(self), np.nan if default is None else default, dtype=np.float64)
+        filled = np.flatnonzero(cells != "")
+        quick = self._plain_numbers(cells if len(filled) == len(cells) else cells[filled])
+        if quick is None:
+            quick = np.array([self._number(name, int(i), percent) for i in filled])
+        values[filled] = quick
+        return values
+
+    def _plain_numbers(self, cells: np.ndarray) -> Floats | None:
+        """Convert a whole column at once, if no cell needs thought."""
+        if self.separator not in (",", ""):
+            if self._decimal_mark is None:
+                return None
+            if self._decimal_mark == ",":
+                if (np.strings.find(cells, ".") >= 0).any():
+                    return None
+                cells = np.strings.replace(cells, ",", ".")
+        with suppress(ValueError), np.errstate(over="ignore"):
+            values = cells.astype(np.float64)
+            if np.isfinite(values).all():
+                return values
+        return None
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """Return the decimal mark, if some number proves it and none proves the other."""
+
+        def proved(mark: str) -> bool:
+            return any(
+                list(readings(cell.removesuffix("%").strip())) == [mark]
+                for name, cells in self.columns.items()
+                if name not in _TEXT_COLUMNS
+                for cell in cells[np.strings.find(cells, mark) >= 0].tolist()
+            )
+
+        marks = [mark for mark in ".," if proved(mark)]
+        return marks[0] if len(marks) == 1 else None
+
+    def _number(self, name: str, position: int, percent: bool) -> float:
+        cell = str(self.columns[name][position])
+        scale = 100.0 if percent and cell.endswith("%") else 1.0
+        values = readings(cell[:-1].strip() if scale > 1 else cell)
+        if not values:
+            raise self.error(position, f"{name} must be a number; got {shown(cell)}.")
+        if len(set(values.values())) == 1:
+            return next(iter(values.values())) / scale
+        if "." in cell and self.separator in (",", ""):
+            return values["."] / scale
+        # A workbook stores its true numbers with points, whatever its user typed in text cells.
+        if self._decimal_mark and (self.separator or self._decimal_mark == ","):
+            return values[self._decimal_mark] / scale
+        small, large = sorted(values.values(), key=abs)
+        raise self.error(
+            position,
+            f"{name} is {cell}, which could mean {small:g} or {large:g}. Write {large:g} without "
+            f"a separator, or {cell}0 for the decimal.",
+        )
