@@ -4,8 +4,7 @@ The names in `__all__` are the public interface. Each loads on first use, so tha
 package, and `voltvar --help`, do not wait for Numba, CVXPY, pandapower or Matplotlib.
 """
 
-from importlib import import_module
-from typing import Any
+from voltvar._lazy import lazy_names
 
 __version__ = "0.1.0"
 
@@ -29,6 +28,7 @@ _PUBLIC = {
     "engine.alternatives": ["alternatives"],
     "engine.api": ["design"],
     "engine.dispatch": ["best_dispatch"],
+    "engine.exact": ["Certificate", "certify"],
     "engine.inner_qp": ["equilibrium_qp"],
     "engine.pgd": ["PgdOptions"],
     "engine.result": ["Design"],
@@ -41,15 +41,4 @@ _PUBLIC = {
     "files.exports": ["export"],
     "study.evaluation": ["evaluate"],
 }
-_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
-__all__ = sorted(_MODULE_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module 'voltvar' has no attribute {name!r}")
-    return getattr(import_module(f"voltvar.{_MODULE_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_names(__name__, _PUBLIC)

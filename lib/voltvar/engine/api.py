@@ -4,7 +4,8 @@ import numbers
 
 import numpy as np
 
-from voltvar.engine.dispatch import best_dispatch
+from voltvar.engine.dispatch import best_dispatch, safe_bound
+from voltvar.engine.fast.search import SHAPES, search
 from voltvar.engine.pgd import PgdOptions, projected_gradient
 from voltvar.engine.result import Design, History, Progress
 from voltvar.errors import InputError, require_choice
@@ -21,7 +22,6 @@ from voltvar.model.stability import (
 )
 
 METHODS = ("fast", "pgd")
-SHAPES = ("symmetric", "asymmetric", "full")
 
 
 def design(
@@ -64,22 +64,33 @@ def design(
     case = Case(feeder, inverters, scenarios)
     require_inductive(case)
 
-    if shape == "full" or stability != "polytope" or model != "linear" or loss_weight:
+    case.power_flow()  # the linear model would answer even where the grid cannot
+    dispatch = best_dispatch(case, model)
+
+    if method == "fast":
+        if pgd is not None or solver != "clarabel":
+            raise InputError('solver and pgd configure Algorithm 1: add method="pgd".')
+        curves, converged = search(
+            case, epsilon, shape, stability, model, loss_weight, dispatch, history
+        )
+    elif shape == "full" or stability != "polytope" or model != "linear" or loss_weight:
         raise InputError(
             'method="pgd" is the paper\'s: symmetric or asymmetric curves, the polytope, the '
             'linear model and no losses. Use method="fast" for the other options.'
         )
-    curves, converged = projected_gradient(
-        case, epsilon, shape, solver, pgd or PgdOptions(), history
-    )
+    else:
+        options = pgd or PgdOptions()
+        curves, converged = projected_gradient(case, epsilon, shape, solver, options, history)
 
     point = equilibrium(case, curves, model)
+    losses_mw = case.losses_kw(point.q_pu, model).mean() / 1000 if loss_weight else 0.0
+    flow = case.power_flow(point.q_pu) if model == "ac" else None
     return Design(
         curves=curves,
         vdm=point.vdm,
-        cost=point.vdm,
-        lower_bound=best_dispatch(case, model).vdm,
-        contraction_rate=contraction_rate(case, curves),
+        cost=float(point.vdm + loss_weight * losses_mw),
+        lower_bound=safe_bound(case, dispatch),
+        contraction_rate=contraction_rate(case, curves, flow),
         stop_reason="converged" if converged else "iteration limit",
         cost_history=np.array(history.costs),
         seconds_history=np.array(history.seconds),

@@ -134,3 +134,9 @@ def best_dispatch(case: Case, model: str = "linear") -> OperatingPoint:
         if np.abs(gain).sum() <= 1e-8 * cost.sum() + 1e-20:
             break
     return OperatingPoint(q, flow.voltage_pu, case.vdm(flow.voltage_pu))
+
+
+def safe_bound(case: Case, dispatch: OperatingPoint) -> float:
+    """Return the dispatch's VDM less what the stopping rules above can have left in it."""
+    left = 1e-7 * dispatch.vdm + 10 * RELATIVE_GAP * case.vdm(case.grid_conditions_pu)
+    return max(0.0, dispatch.vdm - left)

@@ -80,7 +80,7 @@ class Projection:
     def _gurobi(self) -> Callable[[Floats], Floats]:
         # CVXPY's added variables would pass the free licence's limit of 200.
         model = gurobi_model()
-        model.Params.BarQCPConvTol = 1e-12
+        model.Params.BarQCPConvTol = 1e-8  # any tighter, and the barrier stalls at a worse point
         z, a = model.addMVar(self.shape), model.addMVar(self.shape[1])
         for constraint in self._linear_constraints(z, a):
             model.addConstr(constraint)

@@ -32,6 +32,7 @@ class History:
     def __init__(self, progress: Progress | None = None) -> None:
         self.costs: list[float] = []
         self.seconds: list[float] = []
+        self.evaluations = 0
         self._progress = progress
         self._started = time.perf_counter()
 
@@ -45,3 +46,7 @@ class History:
         self.seconds.append(self.elapsed_s())
         if self._progress:
             self._progress(len(self.costs), cost)
+
+    def add_best(self, cost: float) -> None:
+        """Log the lower of this cost and the last."""
+        self.add(min([cost, *self.costs[-1:]]))

@@ -33,6 +33,12 @@ P, Q, CURRENT2, PIVOT, FOLLOW, CURRENT2_DV, SENT_P_DV, SENT_Q_DV = range(8)
 PLANES = 8
 
 
+def losses(branches: Branches, factor: Floats) -> Floats:
+    """Return each scenario's Σ r ℓ."""
+    below = branches.order
+    return (branches.r[below, None] * factor[CURRENT2, below]).sum(axis=0)
+
+
 @kernel
 def eliminate(
     branches: Branches, v: Floats, p: Floats, q: Floats, droop: Floats, factor: Floats

@@ -1,15 +1,17 @@
 """A feeder with its inverters and scenarios: voltages as a function of reactive power."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voltvar.errors import InputError, require_choice
 from voltvar.model.arrays import KW_PER_PU, Floats, Indices
 from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
+from voltvar.model.limits import ROUNDING, VOLTAGE_BAND_PU
 from voltvar.model.power_flow import PowerFlow, flat_voltage, solve_power_flow
 from voltvar.model.scenarios import Scenarios
 
@@ -53,6 +55,17 @@ class Case:
     def inverter_bus(self) -> Indices:
         """Return the position of each inverter's bus."""
         return self.feeder.index(self.inverters.buses)
+
+    def with_volt_var_at(self, buses: Iterable[object]) -> "Case":
+        """Return the case with every inverter elsewhere at unity power factor."""
+        keep = np.isin(self.inverter_bus, self.feeder.index(buses))
+        return replace(
+            self, inverters=replace(self.inverters, q_max_kvar=self.inverters.q_max_kvar * keep)
+        )
+
+    def select(self, rows: ArrayLike | slice) -> "Case":
+        """Return the case with only the scenarios that positions, a mask or a slice pick."""
+        return replace(self, scenarios=self.scenarios.select(rows))
 
     def on_buses(self, per_inverter: Floats) -> Floats:
         """Add up rows × inverters into rows × buses."""
@@ -119,3 +132,19 @@ class Case:
         """Return the voltage deviation metric, Σ‖v − 1‖² / 2S, over all buses but sources."""
         deviation = voltage_pu[:, ~self.feeder.is_source] - 1.0
         return float(np.sum(deviation**2) / (2 * len(deviation)))
+
+    def violations(self, voltage_pu: Floats) -> np.ndarray:
+        """Return which voltages, scenarios × buses, lie outside ±5%. Sources never count."""
+        low, high = VOLTAGE_BAND_PU
+        outside = (voltage_pu < low - ROUNDING) | (voltage_pu > high + ROUNDING)
+        return outside & ~self.feeder.is_source
+
+    def summary(self, voltage_pu: Floats) -> dict[str, float]:
+        """Return `vdm`, `v_min`, `v_max` and the number of `violations`, less the sources."""
+        counted = voltage_pu[:, ~self.feeder.is_source]
+        return {
+            "vdm": self.vdm(voltage_pu),
+            "v_min": float(counted.min()),
+            "v_max": float(counted.max()),
+            "violations": int(self.violations(voltage_pu).sum()),
+        }

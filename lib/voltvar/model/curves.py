@@ -96,6 +96,8 @@ def default_curves(inverters: Inverters) -> Curves:
 
 def spread(curves: Curves, takes_part: np.ndarray) -> Curves:
     """Return a curve for every inverter, flat at zero for those that take no part."""
+    if takes_part.all():
+        return curves
     flat = Curves.symmetric(1.0, 0.02, 0.08, np.zeros(len(takes_part)))
     v_ref, v, q = flat.v_ref_pu.copy(), flat.v_pu.copy(), flat.q_pu.copy()
     v_ref[takes_part], v[takes_part], q[takes_part] = curves.v_ref_pu, curves.v_pu, curves.q_pu

@@ -13,8 +13,12 @@ from voltvar.model.arrays import Complexes, Floats, Indices, as_labels, freeze
 from voltvar.model.sweeps import path_sums, subtree_sums
 
 
-def _filled(value: float) -> Any:
-    return field(default_factory=lambda: np.array(value))
+def _zero() -> Any:
+    return np.array(0.0)
+
+
+def _one() -> Any:
+    return np.array(1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +35,12 @@ class Feeder:
     r_pu: Floats
     x_pu: Floats
     _: KW_ONLY
-    load_p_pu: Floats = _filled(0.0)  # nominal consumption, which profiles scale
-    load_q_pu: Floats = _filled(0.0)
-    source_voltage_pu: Floats = _filled(1.0)  # read at the sources only
-    ratio: Floats = _filled(1.0)
-    shunt_pu: Complexes = _filled(0.0)  # admittance g + jb; a capacitor has b > 0
-    fixed_injection_pu: Complexes = _filled(0.0)  # p + jq that no profile or curve changes
+    load_p_pu: Floats = field(default_factory=_zero)  # nominal consumption, which profiles scale
+    load_q_pu: Floats = field(default_factory=_zero)
+    source_voltage_pu: Floats = field(default_factory=_one)  # read at the sources only
+    ratio: Floats = field(default_factory=_one)
+    shunt_pu: Complexes = field(default_factory=_zero)  # admittance g + jb; a capacitor has b > 0
+    fixed_injection_pu: Complexes = field(default_factory=_zero)  # p + jq that no profile scales
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "buses", as_labels(self.buses))

@@ -43,7 +43,7 @@ class PowerFlow:
     @property
     def losses_pu(self) -> Floats:
         """Return each scenario's ohmic losses in the series impedances."""
-        return (self.branches.r[:, None] * self.factor[ac_sweeps.CURRENT2]).sum(axis=0)
+        return ac_sweeps.losses(self.branches, self.factor)
 
     def response(self, dq_pu: Floats) -> Floats:
         """Return J dq, where J = dv/dq is the AC counterpart of X."""

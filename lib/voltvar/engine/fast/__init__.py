@@ -1,0 +1,1 @@
+"""The fast method: quasi-Newton steps on a box, with adjoint gradients from tree sweeps."""
