@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,9 @@ from pathlib import Path
 import nbformat
 import psutil
 import pytest
+
+from voltvar.cli import main
+from voltvar.study import locations
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 
@@ -131,9 +135,10 @@ class Study:
             assert time.monotonic() < deadline, "it never happened"
             time.sleep(0.05)
 
-    def hanging_kernel(self, marker: Path) -> psutil.Process:
+    def hanging_kernel(self, run: subprocess.Popen, marker: Path) -> psutil.Process:
         """Wait for a notebook to call `hang(marker)`, and return its kernel."""
-        self.wait_until(marker.exists)
+        self.wait_until(lambda: marker.exists() or run.poll() is not None)
+        assert marker.exists(), run.communicate()[0]
         return psutil.Process(int(marker.read_text()))
 
     @staticmethod
@@ -173,8 +178,23 @@ def study(tmp_path):
 
 
 @pytest.fixture
-def here(study, monkeypatch):
-    """The same study, seen by this process: quicker, for what starts no kernel."""
-    monkeypatch.setattr("voltvar.study.locations._PACKAGE", study.root / "lib" / "voltvar")
+def here(study, monkeypatch, capsys):
+    """The same study with `run` in this process, which saves seconds of imports each time."""
+    package = study.root / "lib" / "voltvar"
+    monkeypatch.setattr(locations, "_PACKAGE", package)
+    monkeypatch.setattr(locations, "__file__", str(package / "study" / "locations.py"))
+    datasets, claims = (runpy.run_path(str(package / "study" / f"{n}.py")) for n in STAND_INS)
+    monkeypatch.setattr("voltvar.study.runner.fingerprint.data_files", datasets["data_files"])
+    for name in ("claims_page", "verdicts"):
+        monkeypatch.setattr(f"voltvar.study.claims.{name}", claims[name])
+    monkeypatch.delenv("VOLTVAR_PAPER_DATA", raising=False)
     monkeypatch.chdir(study.cwd)
+
+    def run(*arguments, status=0):
+        actual = main(["reproduce", *map(str, arguments)])
+        output = "".join(capsys.readouterr())
+        assert actual == status, output
+        return output
+
+    study.run = run
     return study

@@ -32,12 +32,12 @@ def test_a_run_fills_the_datasets_folder_and_a_rerun_changes_nothing(study):
     assert "papermill" in records["first"]["versions"]["packages"]
 
 
-def test_notebooks_run_side_by_side(study):
-    meet = "Path(name).touch()\nwhile not Path('{}').exists(): time.sleep(0.05)\nsave()"
-    study.notebook("first", meet.format("second"))
-    study.notebook("second", meet.format("first"))
-    assert "2 of 2 notebooks ran" in study.run("--jobs", 2, "--out", "my {results}")
-    assert (study.cwd / "my {results}" / "second.json").exists()
+def test_notebooks_run_side_by_side(here):
+    meet = "Path(name).touch()\nfor _ in range(2400): Path('{0}').exists() or time.sleep(0.05)"
+    here.notebook("first", meet.format("second"), "Path('second').stat(); save()")
+    here.notebook("second", meet.format("first"), "Path('first').stat(); save()")
+    assert "2 of 2 notebooks ran" in here.run("--jobs", 2, "--out", "my {results}")
+    assert (here.cwd / "my {results}" / "second.json").exists()
 
 
 def test_the_kernel_is_the_callers_whatever_the_machine_offers(study, tmp_path):
@@ -55,47 +55,56 @@ def test_the_kernel_is_the_callers_whatever_the_machine_offers(study, tmp_path):
     assert result["code"] == str(study.root / "lib" / "voltvar" / "__init__.py")
 
 
-def test_overrides_reach_the_notebook_and_spare_the_committed_figures(study):
+def test_overrides_reach_the_notebook_and_spare_the_committed_figures(here):
     parameters = 'dataset = "open"\nperiod = "morning"\nepsilons = [0.1]\nfile = ""'
     code = "save(seen=[period, epsilons, Path(file).read_text()])"
-    study.notebook("first", code, parameters=parameters)
-    (study.cwd / "mine.csv").write_text("my loads")
-    output = study.run(
+    here.notebook("first", code, parameters=parameters)
+    (here.cwd / "mine.csv").write_text("my loads")
+    output = here.run(
         "-p", "period", "13:30-15:30", "-p", "epsilons", "0.2,0.5", "-p", "file", "mine.csv"
     )
-    folder = study.figures / "scratch" / "custom-open"
+    folder = here.figures / "scratch" / "custom-open"
     assert str(folder) in output
-    assert study.read(folder / "first.json")["seen"] == ["13:30-15:30", [0.2, 0.5], "my loads"]
-    assert not (study.figures / "open").exists()
+    assert here.read(folder / "first.json")["seen"] == ["13:30-15:30", [0.2, 0.5], "my loads"]
+    assert not (here.figures / "open").exists()
 
 
-def test_dataset_paper_needs_its_files_and_skips_notebooks_that_cannot_use_it(study, tmp_path):
-    study.notebook("first", "save()")
-    study.notebook("second", "save()", datasets=["open"])
-    assert "files are missing" in study.run("--dataset", "paper", status=2)
-    assert not study.figures.exists()
-    study.environment["VOLTVAR_PAPER_DATA"] = str(study.root / "data")
-    assert "Skipping second" in study.run("--dataset", "paper")
-    assert study.read(study.figures / "paper" / "first.json")["parameters"]["dataset"] == "paper"
-    assert not (study.figures / "paper" / "second.json").exists()
+def test_dataset_paper_needs_its_files_and_skips_notebooks_that_cannot_use_it(here, monkeypatch):
+    here.notebook("first", "save()")
+    here.notebook("second", "save()", datasets=["open"])
+    assert "files are missing" in here.run("--dataset", "paper", status=2)
+    assert not here.figures.exists()
+    monkeypatch.setenv("VOLTVAR_PAPER_DATA", str(here.root / "data"))
+    assert "Skipping second" in here.run("--dataset", "paper")
+    assert here.read(here.figures / "paper" / "first.json")["parameters"]["dataset"] == "paper"
+    assert not (here.figures / "paper" / "second.json").exists()
 
 
-def test_failures_name_cell_and_cause_and_keep_the_earlier_files(study):
-    folder = study.figures / "open"
+def test_failures_name_cell_and_cause_and_keep_the_earlier_files(here):
+    folder = here.figures / "open"
     folder.mkdir(parents=True)
     for name in ("raises.png", "dies.png"):
         (folder / name).write_text("earlier")
-    study.notebook("raises", "save()", "ratio = 1 / 0")
-    study.notebook("dies", "save()", "pass", "os._exit(7)")
-    study.notebook("works", "save()")
-    output = study.run(status=1)
+    here.notebook("raises", "save()", "ratio = 1 / 0")
+    here.notebook("dies", "save()", "pass", "os._exit(7)")
+    here.notebook("works", "save()")
+    output = here.run(status=1)
     assert "raises FAILED in cell 5: ZeroDivisionError: division by zero" in output
     assert "| ratio = 1 / 0" in output
     assert "dies FAILED in cell 6: the kernel died (exit status 7)" in output
-    after = study.snapshot(folder)
+    after = here.snapshot(folder)
     assert after.pop("raises.png") == after.pop("dies.png") == b"earlier"
     assert set(after) == {"works.json", "works.png", "works.pdf", "claims.md"}
     assert "ZeroDivisionError" in (folder / "executed" / "raises.failed.ipynb").read_text()
+
+
+def test_a_figure_that_is_no_longer_drawn_goes_and_a_shared_name_is_reported(here):
+    here.notebook("first", "save(stem='old')")
+    here.run()
+    here.notebook("first", "save(stem='new')")
+    here.notebook("second", "save(stem='new')")
+    assert "second overwrites new.png, which first wrote" in here.run("--jobs", 1)
+    assert not list((here.figures / "open").glob("old.*"))
 
 
 @posix_only
@@ -111,7 +120,7 @@ def test_an_interrupted_run_leaves_no_kernel_and_whole_figures(
     temporary = tmp_path_factory.mktemp("t")
     study.environment["TMPDIR"] = str(temporary)
     run = study.start("--jobs", 1)
-    kernel = study.hanging_kernel(study.cwd / "marker")
+    kernel = study.hanging_kernel(run, study.cwd / "marker")
     run.send_signal(getattr(signal, name))
     output = study.finish(run, status)
     if name == "SIGKILL":  # nothing could clean up, so the kernel has to notice by itself

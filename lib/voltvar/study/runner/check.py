@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from voltvar.study import claims
 from voltvar.study.locations import checkout
 from voltvar.study.runner.batch import Machines
 from voltvar.study.runner.compare import differences
@@ -68,8 +69,6 @@ def _result_problems(committed: Path, fresh: Path, outcome: Outcome) -> Iterator
 def _claims_problems(
     committed: Path, dataset: str, results: Mapping[str, Outcome]
 ) -> Iterator[str]:
-    from voltvar.study.claims import claims_page, verdicts
-
     with tempfile.TemporaryDirectory() as temporary:
         # Committed results stand in for the notebooks that were not rerun.
         for path in committed.glob("*.json"):
@@ -77,12 +76,14 @@ def _claims_problems(
         for name, outcome in results.items():
             if name in outcome.files:
                 Path(temporary, name).write_bytes(outcome.files[name])
-        old, new = verdicts(committed), verdicts(Path(temporary))
+        old, new = claims.verdicts(committed), claims.verdicts(Path(temporary))
     for claim in old | new:
         if old.get(claim) != new.get(claim):
             yield f"the verdict on {claim!r} was {old.get(claim)!r} and is now {new.get(claim)!r}"
+    if not checkout():
+        return
     page = committed / CLAIMS
-    if checkout() and not page.is_file():
+    if not page.is_file():
         yield "the committed page is missing"
-    elif checkout() and page.read_text(encoding="utf-8") != claims_page(committed, dataset):
+    elif page.read_text(encoding="utf-8") != claims.claims_page(committed, dataset):
         yield "the committed page is not what the committed results give; run without --check"

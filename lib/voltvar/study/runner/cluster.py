@@ -1,21 +1,19 @@
 """Run jobs on a Dask cluster whose workers share no disk with the caller."""
 
-import dataclasses
-import tempfile
+import time
 import uuid
 from collections.abc import Generator, Mapping, Sequence
-from concurrent.futures import CancelledError
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
 
 from voltvar.errors import InputError, VoltVarError
-from voltvar.study.runner.fingerprint import Inputs, installation, named_files
-from voltvar.study.runner.folder import versions
-from voltvar.study.runner.kernel import execute
+from voltvar.study.runner.fingerprint import Inputs, named_files
+from voltvar.study.runner.identity import installation
 from voltvar.study.runner.outcome import Outcome
 from voltvar.study.runner.plan import Job
 from voltvar.study.runner.progress import Progress
+from voltvar.study.runner.worker import PAPER_FOLDER, Parcel, mismatch, run_parcel
 
 try:
     import distributed
@@ -25,26 +23,12 @@ except ImportError:
     ) from None
 
 
-@dataclasses.dataclass(frozen=True)
-class Parcel:
-    """All that a worker needs for one job, besides the package."""
-
-    name: str
-    text: str
-    injected: dict[str, Any]
-    files: dict[str, bytes]  # by path, relative to the kernel's working folder
-    installation: dict[str, str]
-
-
-_PAPER_FOLDER = ".paper-data"
-
-
 def pack(job: Job, inputs: Inputs) -> Parcel:
     """Gather the job's notebook, the paper's files, and the files that its parameters name."""
     files, moved = {}, {}
     if job.dataset == "paper":
         for path in inputs.dataset_files["paper"]:
-            files[f"{_PAPER_FOLDER}/{path.name}"] = path.read_bytes()
+            files[f"{PAPER_FOLDER}/{path.name}"] = path.read_bytes()
     for index, (text, group) in enumerate(named_files(job.parameters).items()):
         place = PurePath(text)
         if place.anchor or ".." in place.parts or text.startswith("~") or "\\" in text:
@@ -62,36 +46,6 @@ def pack(job: Job, inputs: Inputs) -> Parcel:
     return Parcel(notebook.name, notebook.text, job.injected | changed, files, inputs.installation)
 
 
-def _mismatch(address: str, theirs: object, ours: Mapping[str, str]) -> str | None:
-    if not isinstance(theirs, dict):
-        return f"worker {address} cannot load this voltvar ({theirs!r})"
-    parts = [part for part in ours if theirs.get(part) != ours[part]]
-    return f"worker {address} has different {' and '.join(parts)}" if parts else None
-
-
-def run_parcel(parcel: Parcel) -> Outcome:
-    """Run one job. This is the task that a worker gets."""
-    worker = distributed.get_worker()
-    # Again here, for a worker that joined after the sweep began.
-    if problem := _mismatch(worker.address, installation(), parcel.installation):
-        return Outcome(error=f"because {problem}")
-    task = worker.state.tasks[worker.get_current_task()]
-    with tempfile.TemporaryDirectory(prefix="voltvar-", ignore_cleanup_errors=True) as temporary:
-        for name, content in parcel.files.items():
-            Path(temporary, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(temporary, name).write_bytes(content)
-        outcome = execute(
-            parcel.name,
-            parcel.text,
-            parcel.injected,
-            Path(temporary),
-            # Dask cannot stop a running task: it only marks it, when the caller has gone.
-            cancelled=lambda: task.state == "cancelled",
-            environment={"VOLTVAR_PAPER_DATA": str(Path(temporary, _PAPER_FOLDER))},
-        )
-    return dataclasses.replace(outcome, worker={"worker": worker.address} | versions())
-
-
 def _connect(address: str) -> distributed.Client:
     try:
         return distributed.Client(address, set_as_default=False)
@@ -101,7 +55,7 @@ def _connect(address: str) -> distributed.Client:
 
 def _require_same_installation(client: distributed.Client, ours: Mapping[str, str]) -> None:
     replies = client.run(installation, on_error="return")
-    problems = [_mismatch(address, reply, ours) for address, reply in replies.items()]
+    problems = [mismatch(address, reply, ours) for address, reply in replies.items()]
     if any(problems):
         raise InputError(
             f"Refusing the cluster: {'; '.join(filter(None, problems))}. "
@@ -128,8 +82,7 @@ def run_on_cluster(
                 workers = count
                 progress.say(f"Workers at {address}: {count or 'none yet, waiting for one'}")
             progress.tick(f"on {address}")
-            with suppress(TimeoutError, CancelledError):
-                distributed.wait(list(pending), timeout=1, return_when="FIRST_COMPLETED")
+            time.sleep(0.5)
             for future in [future for future in pending if future.done()]:
                 yield pending.pop(future), _collect(future)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from voltvar.errors import InputError
 from voltvar.files.atomic import write_text
+from voltvar.study import claims
 from voltvar.study.runner.batch import Machines, run_batch
 from voltvar.study.runner.destinations import require_writable
 from voltvar.study.runner.fingerprint import survey
@@ -32,12 +33,7 @@ def run_figures(
         # Also after Ctrl-C, so that the page never contradicts the results beside it.
         if any(not outcome.error for outcome in outcomes.values()):
             with uninterrupted():
-                try:
-                    from voltvar.study.claims import claims_page
-                except ImportError:
-                    pass
-                else:
-                    write_text(folder / CLAIMS, claims_page(folder, dataset))
+                write_text(folder / CLAIMS, claims.claims_page(folder, dataset))
     failed = [job.label for job in jobs if outcomes[job].error]
     print(f"{len(jobs) - len(failed)} of {len(jobs)} notebooks ran. Their files are in {folder}")
     if failed:

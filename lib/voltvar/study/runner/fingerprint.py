@@ -1,52 +1,14 @@
 """Checksums of everything that a job's results depend on."""
 
-import hashlib
-import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from voltvar.study import locations
 from voltvar.study.datasets import data_files
+from voltvar.study.runner.identity import checksums, digest, files_below, installation
 from voltvar.study.runner.plan import Job
-
-
-def checksum(content: bytes) -> str:
-    """Return the SHA-256, in hexadecimal."""
-    return hashlib.sha256(content).hexdigest()
-
-
-def _digest(value: Any) -> str:
-    return checksum(json.dumps(value, sort_keys=True).encode())
-
-
-def files_below(path: Path) -> dict[str, Path]:
-    """Return a folder's files by relative name, without caches and hidden files."""
-    found = {file.relative_to(path): file for file in sorted(path.rglob("*")) if file.is_file()}
-    return {
-        name.as_posix(): file
-        for name, file in found.items()
-        if not any(part.startswith(".") or part == "__pycache__" for part in name.parts)
-    }
-
-
-def _checksums(files: Mapping[str, Path]) -> dict[str, str]:
-    return {name: checksum(file.read_bytes()) for name, file in files.items()}
-
-
-def installation() -> dict[str, str]:
-    """Return one checksum of the package's code and one of its data.
-
-    They are the same for a checkout and for a wheel built from it.
-    """
-    package = files_below(Path(locations.__file__).parents[1])
-    code = {name: file for name, file in package.items() if not name.startswith("bundled/")}
-    return {
-        "package code": _digest(_checksums(code)),
-        "bundled data": _digest(_checksums(files_below(locations.bundled("data")))),
-    }
 
 
 def named_files(parameters: Mapping[str, Any]) -> dict[str, dict[str, Path]]:
@@ -76,7 +38,7 @@ class Inputs:
 
     def fingerprint(self, job: Job) -> str:
         """Return a checksum that changes with the notebook, parameters, data or package."""
-        return _digest([job.notebook.text, job.parameters, self.data[job], self.installation])
+        return digest([job.notebook.text, job.parameters, self.data[job], self.installation])
 
 
 def survey(jobs: Iterable[Job]) -> Inputs:
@@ -87,11 +49,11 @@ def survey(jobs: Iterable[Job]) -> Inputs:
         if job.dataset not in files:
             files[job.dataset] = data_files(job.dataset)
             names = {f"{path.parent.name}/{path.name}": path for path in files[job.dataset]}
-            shared[job.dataset] = _checksums(names)
+            shared[job.dataset] = checksums(names)
         own = {
             Path(text, name).as_posix(): file
             for text, group in named_files(job.parameters).items()
             for name, file in group.items()
         }
-        data[job] = shared[job.dataset] | _checksums(own)
+        data[job] = shared[job.dataset] | checksums(own)
     return Inputs(files, installation(), data)

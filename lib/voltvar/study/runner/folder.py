@@ -1,34 +1,21 @@
 """An output folder: the notebooks' files, their executed copies, and the manifest."""
 
 import json
-import platform
 import warnings
 from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from voltvar import __version__
 from voltvar.errors import InputWarning
 from voltvar.files.atomic import staged_folder
-from voltvar.study.runner.fingerprint import Inputs, checksum
+from voltvar.study.runner.fingerprint import Inputs
+from voltvar.study.runner.identity import checksum, versions
 from voltvar.study.runner.outcome import Outcome
 from voltvar.study.runner.plan import Job
 
 # All that differs from run to run is in this subfolder, which git ignores.
 EXECUTED = "executed"
 MANIFEST = f"{EXECUTED}/manifest.json"
-
-
-def versions() -> dict[str, Any]:
-    """Return the versions of Python, of the system and of every installed package."""
-    installed = {each.name.lower(): each.version for each in metadata.distributions() if each.name}
-    return {
-        "voltvar": __version__,
-        "python": platform.python_version(),
-        "platform": platform.platform(),
-        "packages": dict(sorted(installed.items())),
-    }
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -12,8 +12,9 @@ from typing import Any
 from voltvar.files.atomic import write_text
 from voltvar.study.runner.batch import Machines, run_batch
 from voltvar.study.runner.destinations import require_writable
-from voltvar.study.runner.fingerprint import checksum, survey
+from voltvar.study.runner.fingerprint import survey
 from voltvar.study.runner.folder import is_current, read_json
+from voltvar.study.runner.identity import checksum
 from voltvar.study.runner.outcome import Outcome
 from voltvar.study.runner.plan import Job
 

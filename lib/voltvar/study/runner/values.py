@@ -52,7 +52,7 @@ def _parse_number(name: str, text: str, whole: bool) -> int | float:
 
 def _parse_list(name: str, text: str, default: list[Any]) -> list[Any]:
     inner = text.strip()
-    if inner[:1] + inner[-1:] in ("[]", "()"):
+    if inner[:1] + inner[-1:] in ("[]", "()") and len(split_items(inner)) == 1:
         inner = inner[1:-1]
     if not inner.strip():
         return []

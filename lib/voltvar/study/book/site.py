@@ -1,0 +1,172 @@
+"""Assemble the pages, and point every link and image at something inside the book."""
+
+import base64
+import os
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote, unquote, urlsplit
+
+from bs4 import BeautifulSoup, Tag
+from jinja2 import Environment, FileSystemLoader
+from markupsafe import Markup
+from pygments.formatters import HtmlFormatter
+
+from voltvar.study import claims
+from voltvar.study.book.render import TEMPLATES, markdown_html, notebook_html
+from voltvar.study.locations import bundled
+from voltvar.study.runner.catalogue import Notebook, notebook_paths
+from voltvar.study.runner.folder import EXECUTED, read_json
+
+_COPIED = (".png", ".jpg", ".jpeg", ".svg", ".gif", ".pdf")
+_JINJA = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True)
+
+
+@dataclass(frozen=True)
+class Page:
+    """One HTML file. All are in the book's top folder, so links need no `..`."""
+
+    file: str
+    section: str
+    source: Path  # relative links start from here
+    body: BeautifulSoup
+
+    @property
+    def title(self) -> str:
+        """The first heading."""
+        heading = self.body.find(["h1", "h2"])
+        return heading.get_text() if heading else self.source.stem
+
+
+def _soup(text: str) -> BeautifulSoup:
+    return BeautifulSoup(text, "html.parser")
+
+
+def manual_pages(root: Path) -> list[Page]:
+    """Return the README and the docs, which the notebooks link to."""
+    sources = [root / "README.md", *sorted(root.glob("docs/*.md")), root / "data" / "README.md"]
+    return [
+        Page(
+            f"manual-{'-'.join(source.relative_to(root).with_suffix('').parts).lower()}.html",
+            "Manual",
+            source,
+            _soup(markdown_html(source.read_text(encoding="utf-8"))),
+        )
+        for source in sources
+        if source.is_file()
+    ]
+
+
+def _notebook_page(name: str, folder: Path, captions: dict[str, str], book: Path) -> Page:
+    body = _soup(notebook_html(folder / EXECUTED / f"{name}.ipynb"))
+    embedded = {"".join(str(image.get("src")).split()): image for image in body.find_all("img")}
+    for stem in captions:
+        for suffix in ("png", "pdf"):
+            shutil.copyfile(folder / f"{stem}.{suffix}", book / "figures" / f"{stem}.{suffix}")
+        picture = base64.b64encode((folder / f"{stem}.png").read_bytes()).decode()
+        # A figure that the notebook saved but never showed is linked to the top of the page.
+        anchor = body.new_tag("span", id=f"figure-{stem}")
+        if image := embedded.get(f"data:image/png;base64,{picture}"):
+            image.insert_before(anchor)
+        else:
+            body.insert(0, anchor)
+    return Page(f"notebook-{name}.html", "Notebooks", notebook_paths()[name], body)
+
+
+def _front_page(
+    pages: Sequence[Page], captions: Sequence[dict[str, str]], dataset: str, folder: Path
+) -> Page:
+    table = _soup(markdown_html(claims.claims_page(folder, dataset)))
+    for heading in table.find_all(["h1", "h2", "h3"]):
+        heading.name = f"h{int(heading.name[1]) + 1}"
+    figures = [
+        {"stem": stem, "caption": Markup(markdown_html(caption)), "alt": caption, "page": page}
+        for page, own in zip(pages, captions, strict=True)
+        for stem, caption in own.items()
+    ]
+    template = _JINJA.get_template("front.html.j2")
+    body = template.render(dataset=dataset, claims=Markup(table), figures=figures)
+    return Page("index.html", "", bundled("figures") / dataset / "claims.md", _soup(body))
+
+
+def _relink(tag: Tag, page: Page, pages: Sequence[Page], book: Path) -> str | None:
+    """Make one link or image work inside the book, or return why it cannot."""
+    attribute = "src" if tag.name == "img" else "href"
+    address = str(tag[attribute])
+    url = urlsplit(address)
+    if url.scheme or url.netloc:
+        if tag.name == "img" and url.scheme != "data":  # a badge, say: the book is offline
+            tag.replace_with(str(tag.get("alt", "")))
+        return None
+    root = bundled("notebooks").parent
+    path = (page.source.parent / unquote(url.path)).resolve() if url.path else page.source
+    if target := next((other for other in pages if other.source == path), None):
+        anchor = unquote(url.fragment)
+        if anchor and not target.body.find(id=anchor):
+            anchor = anchor.lower()  # JupyterLab keeps a heading's capitals
+        tag[attribute] = quote(target.file) + (f"#{quote(anchor)}" if anchor else "")
+        if anchor and not target.body.find(id=anchor):
+            return f"the link {address} names no heading"
+    elif path.is_file() and path.suffix.lower() in _COPIED and path.is_relative_to(root):
+        copy = Path("files") / path.relative_to(root)
+        (book / copy).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, book / copy)
+        tag[attribute] = quote(copy.as_posix())
+    else:  # source code, or a notebook of the other dataset: it is only in the repository
+        tag.unwrap()
+        if not path.exists() and (root / "README.md").exists():  # a wheel has no docs
+            return f"the link {address} leads nowhere"
+    return None
+
+
+def mend_links(pages: Sequence[Page], book: Path) -> list[str]:
+    """Rewrite the pages' links for the book, and return the broken links and formulas."""
+    problems = []
+    for page in pages:
+        found = [
+            _relink(tag, page, pages, book)
+            for tag in page.body.select("a[href]:not(.internal), img[src]:not(.internal)")
+        ]
+        found += [
+            f"cannot draw the formula {formula.get_text().strip()}: {formula['title']}"
+            for formula in page.body.select(".broken-formula")
+        ]
+        problems += [f"{page.source.name}: {problem}" for problem in found if problem]
+    return problems
+
+
+def write_book(
+    notebooks: Sequence[Notebook], dataset: str, folder: Path, target: Path
+) -> list[str]:
+    """Replace `target` by the book of the run in `folder`, and return what is broken in it."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=target.parent) as stage:
+        book = Path(stage, "new")
+        (book / "figures").mkdir(parents=True)
+        captions = [read_json(folder / f"{n.name}.json").get("figures", {}) for n in notebooks]
+        pages = [
+            _notebook_page(notebook.name, folder, own, book)
+            for notebook, own in zip(notebooks, captions, strict=True)
+        ]
+        front = _front_page(pages, captions, dataset, folder)
+        pages = [front, *pages, *manual_pages(bundled("notebooks").parent)]
+        problems = mend_links(pages, book)
+        _write_pages(pages, dataset, book)
+        if target.exists():
+            os.replace(target, Path(stage, "old"))
+        os.replace(book, target)
+    return problems
+
+
+def _write_pages(pages: Sequence[Page], dataset: str, book: Path) -> None:
+    template = _JINJA.get_template("page.html.j2")
+    for index, page in enumerate(pages):
+        for table in page.body.find_all("table"):
+            table.wrap(page.body.new_tag("div", attrs={"class": "table"}))
+        text = template.render(pages=pages, index=index, body=Markup(page.body), dataset=dataset)
+        (book / page.file).write_text(text, encoding="utf-8")
+    style = (TEMPLATES / "book.css").read_text(encoding="utf-8")
+    colours = HtmlFormatter(style="friendly", nobackground=True).get_style_defs(".highlight")
+    (book / "book.css").write_text(f"{colours}\n{style}", encoding="utf-8")
