@@ -124,3 +124,15 @@ def test_ctrl_c_reaches_the_workers_and_a_different_worker_is_refused(study, clu
     with distributed.Client(cluster.address, set_as_default=False) as client:
         parcel = Parcel("first", "", {}, {}, {"package code": "another"})
         assert "has different package code" in client.submit(run_parcel, parcel).result().error
+
+
+def test_losing_the_scheduler_ends_the_sweep_with_a_message(study, cluster):
+    study.notebook("first", "save()")
+    run = study.start("--sweep", "epsilon=0.1", "--scheduler", cluster.address, "--out", ".")
+    assert any("none yet, waiting" in line for line in run.stdout)
+    cluster.scheduler.kill()
+    assert "Lost the scheduler" in study.finish(run, 1)
+    assert study.read(study.cwd / "sweep.csv")[0]["status"] == "pending"
+    study.environment["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "0.2s"
+    output = study.run("--sweep", "epsilon=0.1", "--scheduler", cluster.address, status=2)
+    assert "Cannot reach a Dask scheduler" in output

@@ -1,54 +1,40 @@
-"""Assemble the pages, and point every link and image at something inside the book."""
+"""Assemble the book: the front page, the notebooks and the manual."""
 
 import base64
 import os
 import shutil
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote
 
-from bs4 import BeautifulSoup, Tag
+from bs4 import BeautifulSoup
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 from pygments.formatters import HtmlFormatter
 
 from voltvar.study import claims
+from voltvar.study.book.pages import Page, mend_links
 from voltvar.study.book.render import TEMPLATES, markdown_html, notebook_html
 from voltvar.study.locations import bundled
 from voltvar.study.runner.catalogue import Notebook, notebook_paths
+from voltvar.study.runner.destinations import committed_folder
+from voltvar.study.runner.figures import CLAIMS
 from voltvar.study.runner.folder import EXECUTED, read_json
 
-_COPIED = (".png", ".jpg", ".jpeg", ".svg", ".gif", ".pdf")
 _JINJA = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True)
-
-
-@dataclass(frozen=True)
-class Page:
-    """One HTML file. All are in the book's top folder, so links need no `..`."""
-
-    file: str
-    section: str
-    source: Path  # relative links start from here
-    body: BeautifulSoup
-
-    @property
-    def title(self) -> str:
-        """The first heading."""
-        heading = self.body.find(["h1", "h2"])
-        return heading.get_text() if heading else self.source.stem
 
 
 def _soup(text: str) -> BeautifulSoup:
     return BeautifulSoup(text, "html.parser")
 
 
-def manual_pages(root: Path) -> list[Page]:
+def _manual_pages(root: Path) -> list[Page]:
     """Return the README and the docs, which the notebooks link to."""
     sources = [root / "README.md", *sorted(root.glob("docs/*.md")), root / "data" / "README.md"]
     return [
         Page(
+            source.stem,
             f"manual-{'-'.join(source.relative_to(root).with_suffix('').parts).lower()}.html",
             "Manual",
             source,
@@ -72,7 +58,7 @@ def _notebook_page(name: str, folder: Path, captions: dict[str, str], book: Path
             image.insert_before(anchor)
         else:
             body.insert(0, anchor)
-    return Page(f"notebook-{name}.html", "Notebooks", notebook_paths()[name], body)
+    return Page(name, f"notebook-{name}.html", "Notebooks", notebook_paths()[name], body)
 
 
 def _front_page(
@@ -81,6 +67,12 @@ def _front_page(
     table = _soup(markdown_html(claims.claims_page(folder, dataset)))
     for heading in table.find_all(["h1", "h2", "h3"]):
         heading.name = f"h{int(heading.name[1]) + 1}"
+    for cell in table.select("td:last-child"):
+        cell["data-verdict"] = cell.get_text()  # for its colour
+    files = {page.name: page.file for page in pages}
+    for name in table.select("h3 code"):
+        if file := files.get(name.get_text()):
+            name.wrap(table.new_tag("a", attrs={"class": "internal", "href": quote(file)}))
     figures = [
         {"stem": stem, "caption": Markup(markdown_html(caption)), "alt": caption, "page": page}
         for page, own in zip(pages, captions, strict=True)
@@ -88,53 +80,7 @@ def _front_page(
     ]
     template = _JINJA.get_template("front.html.j2")
     body = template.render(dataset=dataset, claims=Markup(table), figures=figures)
-    return Page("index.html", "", bundled("figures") / dataset / "claims.md", _soup(body))
-
-
-def _relink(tag: Tag, page: Page, pages: Sequence[Page], book: Path) -> str | None:
-    """Make one link or image work inside the book, or return why it cannot."""
-    attribute = "src" if tag.name == "img" else "href"
-    address = str(tag[attribute])
-    url = urlsplit(address)
-    if url.scheme or url.netloc:
-        if tag.name == "img" and url.scheme != "data":  # a badge, say: the book is offline
-            tag.replace_with(str(tag.get("alt", "")))
-        return None
-    root = bundled("notebooks").parent
-    path = (page.source.parent / unquote(url.path)).resolve() if url.path else page.source
-    if target := next((other for other in pages if other.source == path), None):
-        anchor = unquote(url.fragment)
-        if anchor and not target.body.find(id=anchor):
-            anchor = anchor.lower()  # JupyterLab keeps a heading's capitals
-        tag[attribute] = quote(target.file) + (f"#{quote(anchor)}" if anchor else "")
-        if anchor and not target.body.find(id=anchor):
-            return f"the link {address} names no heading"
-    elif path.is_file() and path.suffix.lower() in _COPIED and path.is_relative_to(root):
-        copy = Path("files") / path.relative_to(root)
-        (book / copy).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, book / copy)
-        tag[attribute] = quote(copy.as_posix())
-    else:  # source code, or a notebook of the other dataset: it is only in the repository
-        tag.unwrap()
-        if not path.exists() and (root / "README.md").exists():  # a wheel has no docs
-            return f"the link {address} leads nowhere"
-    return None
-
-
-def mend_links(pages: Sequence[Page], book: Path) -> list[str]:
-    """Rewrite the pages' links for the book, and return the broken links and formulas."""
-    problems = []
-    for page in pages:
-        found = [
-            _relink(tag, page, pages, book)
-            for tag in page.body.select("a[href]:not(.internal), img[src]:not(.internal)")
-        ]
-        found += [
-            f"cannot draw the formula {formula.get_text().strip()}: {formula['title']}"
-            for formula in page.body.select(".broken-formula")
-        ]
-        problems += [f"{page.source.name}: {problem}" for problem in found if problem]
-    return problems
+    return Page("index", "index.html", "", committed_folder(dataset) / CLAIMS, _soup(body))
 
 
 def write_book(
@@ -151,7 +97,7 @@ def write_book(
             for notebook, own in zip(notebooks, captions, strict=True)
         ]
         front = _front_page(pages, captions, dataset, folder)
-        pages = [front, *pages, *manual_pages(bundled("notebooks").parent)]
+        pages = [front, *pages, *_manual_pages(bundled("notebooks").parent)]
         problems = mend_links(pages, book)
         _write_pages(pages, dataset, book)
         if target.exists():

@@ -1,9 +1,10 @@
 """Run jobs on a Dask cluster whose workers share no disk with the caller."""
 
+import logging
 import time
 import uuid
-from collections.abc import Generator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -46,11 +47,19 @@ def pack(job: Job, inputs: Inputs) -> Parcel:
     return Parcel(notebook.name, notebook.text, job.injected | changed, files, inputs.installation)
 
 
-def _connect(address: str) -> distributed.Client:
-    try:
-        return distributed.Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+@contextmanager
+def _connected(address: str) -> Iterator[distributed.Client]:
+    """Connect, without Dask's log: it repeats as tracebacks what we report in a sentence."""
+    levels = {handler: handler.level for handler in logging.getLogger("distributed").handlers}
+    with ExitStack() as stack:
+        for handler, level in levels.items():
+            handler.setLevel(logging.CRITICAL)
+            stack.callback(handler.setLevel, level)
+        try:
+            client = distributed.Client(address, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+        yield stack.enter_context(client)
 
 
 def _require_same_installation(client: distributed.Client, ours: Mapping[str, str]) -> None:
@@ -67,7 +76,7 @@ def run_on_cluster(
     jobs: Sequence[Job], progress: Progress, address: str, inputs: Inputs
 ) -> Generator[tuple[Job, Outcome], None, None]:
     """Yield each job as it ends. Dask gives a dead worker's jobs to the others."""
-    with _connect(address) as client:
+    with _connected(address) as client:
         _require_same_installation(client, inputs.installation)
         pending = {
             client.submit(
@@ -77,21 +86,25 @@ def run_on_cluster(
         }
         workers = None
         while pending:
-            count = _count_workers(client, address)
-            if count != workers:
+            for future in [future for future in pending if future.done()]:
+                if not future.cancelled():
+                    yield pending.pop(future), _collect(future)
+            count = _count_workers(client)
+            # Dask cancels every open task when the connection breaks.
+            if pending and (count is None or any(future.cancelled() for future in pending)):
+                raise VoltVarError(f"Lost the scheduler at {address}. What had finished is saved.")
+            if pending and count != workers:
                 workers = count
                 progress.say(f"Workers at {address}: {count or 'none yet, waiting for one'}")
             progress.tick(f"on {address}")
-            time.sleep(0.5)
-            for future in [future for future in pending if future.done()]:
-                yield pending.pop(future), _collect(future)
+            time.sleep(0.25)
 
 
-def _count_workers(client: distributed.Client, address: str) -> int:
+def _count_workers(client: distributed.Client) -> int | None:
     if client.status == "running":
         with suppress(OSError):
             return len(client.nthreads())
-    raise VoltVarError(f"Lost the scheduler at {address}. What had finished is saved.")
+    return None
 
 
 def _collect(future: distributed.Future) -> Outcome:
