@@ -9,7 +9,7 @@ from voltvar.model.arrays import Complexes
 
 def is_switch(branch: Branch) -> bool:
     """Return whether the branch holds its two ends at one voltage."""
-    return branch.impedance_pu == 0 and branch.ratio == 1
+    return branch.impedance_pu == 0 and branch.ratio == 1 and not branch.shift_degree
 
 
 def split_shunts(network: Network, shunt_pu: Complexes) -> list[tuple[int, int, Branch]]:

@@ -42,11 +42,16 @@ def read_folder(folder: Path) -> Network:
     load_p, load_q, capacitor, fixed_p, fixed_q = (
         table.numbers(name, default=0.0) / KW_PER_PU for name in BUS_COLUMNS
     )
+    branches, on_a_line = _read_lines(_table_path(folder, "lines"), first_row, kv)
+    table.refuse(
+        [label not in on_a_line for label in labels],
+        lambda i: f"bus {labels[i]} is an island: no line starts or ends there.",
+    )
     return Network(
         str(folder),
         labels,
         {int(bus): float(source[bus]) for bus in np.flatnonzero(source)},
-        _read_lines(_table_path(folder, "lines"), first_row, kv),
+        branches,
         load_pu=load_p + 1j * load_q,
         shunt_pu=1j * capacitor.astype(np.complex128),
         fixed_injection_pu=fixed_p + 1j * fixed_q,
@@ -79,7 +84,8 @@ def _require_three_phases(table: Table) -> None:
         )
 
 
-def _read_lines(path: Path, position: dict[str, int], kv: Floats) -> list[Branch]:
+def _read_lines(path: Path, position: dict[str, int], kv: Floats) -> tuple[list[Branch], set[str]]:
+    """Return the lines in service, and the buses of all lines."""
     table = read_table(
         path,
         ("from_bus", "to_bus", "r_ohm", "x_ohm"),
@@ -107,7 +113,7 @@ def _read_lines(path: Path, position: dict[str, int], kv: Floats) -> list[Branch
     impedance = ((r_ohm + 1j * x_ohm) / base_ohm).tolist()
     half_shunt = (0.5e-6j * table.numbers("b_us", default=0.0) * base_ohm).tolist()
     ratio, names = np.nan_to_num(tap, nan=1.0).tolist(), table.text("name", required=False)
-    return [
+    branches = [
         Branch(
             f"{names[i]} {from_bus[i]} to {to_bus[i]} ({path.name} row {table.rows[i]})".strip(),
             start[i],
@@ -119,3 +125,4 @@ def _read_lines(path: Path, position: dict[str, int], kv: Floats) -> list[Branch
         )
         for i in np.flatnonzero(table.switches("in_service"))
     ]
+    return branches, {*from_bus, *to_bus}

@@ -45,7 +45,9 @@ _PIECE = re.compile(
     | (?:[^%\#.'"()\[\]{};,\n]+|\.(?!\.\.))+ | .""",
     re.VERBOSE,
 )
-_ASSIGNMENT = re.compile(r"(\[[^\]]*\]|[A-Za-z][\w.]*)\s*([({][^=]*)?=(?!=)(.*)", re.DOTALL)
+_ASSIGNMENT = re.compile(
+    r"(\[[^\]]*\]|[A-Za-z][\w.]*)\s*([({](?:[=~<>]=|[^=])*+)?=(?!=)(.*)", re.DOTALL
+)
 _HARMLESS = re.compile(r"(disp|fprintf|warning|clc|format|else|elseif|case|otherwise|catch)\b")
 _BLOCK_START = re.compile(r"(if|for|while|switch|try)\b")
 _LOOP_COUNTER = re.compile(r"^for\W+(\w+)\s*=")
@@ -122,10 +124,11 @@ def _follow(
         for names in _INDEX_FUNCTIONS.values():
             variables.update({name: evaluate(str(value), {}) for name, value in names.items()})
         return
+    keyword = _BLOCK_START.match(statement) or _HARMLESS.match(statement)
+    if keyword and not _assigns(statement):
+        return
     parts = _ASSIGNMENT.fullmatch(statement)
-    if parts is None or _RUNS_CODE.search(statement[:1000]):
-        if parts is None and _HARMLESS.match(statement) and not _assigns(statement):
-            return
+    if parts is None or keyword or _RUNS_CODE.search(statement[:1000]):
         raise NotUnderstood("it is not an assignment that is understood")
     target, subscripts, value = parts.groups()
     targets = re.findall(r"[A-Za-z][\w.]*|~", target)

@@ -51,6 +51,8 @@ def passive_elements(
     kept = np.flatnonzero(np.r_[bare.bus.index.isin(live), np.ones(len(stars), bool)])
     position = {int(old): new for new, old in enumerate(kept)}
     label_of = [*bare.bus.index, *stars]
+    if len(bus_data) != len(label_of):
+        raise InputError(f"{place}: pandapower {pp.__version__} converts it in an unknown way.")
     switch = net.switch[~net.switch.closed.astype(bool)]
     opened = set(zip(switch.et, switch.element, switch.bus, strict=True))
 
@@ -92,7 +94,10 @@ def _without_switches(net: Any, active: dict[str, pd.DataFrame]) -> pp.pandapowe
     for name in ("trafo_characteristic_table", "shunt_characteristic_table"):
         if name in net:
             bare[name] = net[name].copy()
-    pp.create_ext_grid(bare, bare.bus.index[0])  # it insists on one, wherever it is
+    # A bus without branches would be dropped, and the others renumbered, unless it is a source.
+    pp.create_ext_grid(bare, bare.bus.index[0])
+    sources = bare.ext_grid.loc[[0] * len(bare.bus)].reset_index(drop=True)
+    bare["ext_grid"] = sources.assign(bus=bare.bus.index)
     return bare
 
 

@@ -118,8 +118,9 @@ def _grow_trees(network: Network, closed: list[tuple[int, int, Branch]]) -> Link
     while pending:
         bus = pending.popleft()
         for other, branch in neighbours[bus]:
-            # A line that switches bypass carries no current.
-            if id(branch) in seen or (node[other] == node[bus] and branch.ratio == 1):
+            # A line that switches bypass carries no current, but a bypassed tap is a short circuit.
+            idle = node[other] == node[bus] and branch.ratio == 1 and not branch.shift_degree
+            if idle or id(branch) in seen:
                 continue
             seen.add(id(branch))
             outwards = branch if branch.start == bus else reversed_branch(branch)

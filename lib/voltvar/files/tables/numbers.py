@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -13,6 +14,10 @@ def readings(cell: str) -> dict[str, float]:
 
     "1,234" has two different readings, "1,5" and "1.234,5" have one, and "12" reads alike in both.
     """
+    if unicodedata.east_asian_width(cell[:1] or " ") == "F":
+        cell = unicodedata.normalize("NFKC", cell)
+    if cell.startswith("(") and cell.endswith(")"):  # a spreadsheet's accounting format
+        cell = "-" + cell[1:-1]
     cell = _GROUPING_SPACE.sub("", cell.replace("−", "-").replace("–", "-"))
     values = {}
     for decimal, grouping in (".,", ",."):

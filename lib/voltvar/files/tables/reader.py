@@ -1,7 +1,5 @@
 """Find a table's header, check its columns, and collect its rows."""
 
-import difflib
-import re
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -9,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from voltvar.errors import InputError
-from voltvar.files.labels import shown
+from voltvar.files.tables.headings import Layout, spelling
 from voltvar.files.tables.sheets import Sheet, read_sheets
 from voltvar.files.tables.table import TEXT, Table
 from voltvar.files.text import PathLike, as_path, warn
@@ -17,12 +15,6 @@ from voltvar.files.text import PathLike, as_path, warn
 HEADER_SEARCH_ROWS = 50
 MAX_ROWS = 2_000_000
 MAX_CELLS = 100_000_000
-IGNORED_COLUMNS = ("note", "notes", "comment", "comments", "description")
-
-
-def _column_name(heading: str) -> str:
-    """Return a heading in the documented spelling, so that "P (kW)" is p_kw."""
-    return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
 
 
 def read_table(
@@ -36,14 +28,11 @@ def read_table(
     Any number of further columns may start with one of `prefixes` and an underscore. What
     follows it is kept as typed, since it holds a bus label.
     """
-    path, known = as_path(path), [*required, *optional]
-    sheet, header_row, headings = _find_header(path, required, known)
+    path, layout = as_path(path), Layout(required, optional, prefixes)
+    sheet, header_row, headings = _find_header(path, layout)
     place = f"{path}, sheet {sheet.title}" if sheet.title else str(path)
-    columns = _name_columns(f"{place}, row {header_row}", headings, required, known, prefixes)
     rows, cells = _collect_rows(place, sheet, header_row, headings)
-    for position, heading in enumerate(headings):
-        if not heading.strip():
-            _require_no_data(place, rows, cells[:, position], position)
+    columns = layout.positions(f"{place}, row {header_row}", headings, cells)
     if sheet.code_page_guessed and not "".join([*headings, *cells.ravel().tolist()]).isascii():
         warn(
             f"{path} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it "
@@ -53,19 +42,17 @@ def read_table(
     return Table(place, header_row, rows, by_name, sheet.separator)
 
 
-def _find_header(
-    path: Path, required: Sequence[str], known: Sequence[str]
-) -> tuple[Sheet, int, list[str]]:
+def _find_header(path: Path, layout: Layout) -> tuple[Sheet, int, list[str]]:
     """Return the first of the rows that name the most columns. Titles may stand above it."""
-    spellings = {name.replace("_", "") for name in known}
+    known, required = set(layout.known), layout.required
     candidates, failures = [], []
     for sheet in read_sheets(path):
         try:
             for number, cells in islice(sheet.rows(), HEADER_SEARCH_ROWS):
-                names = {_column_name(cell).replace("_", "") for cell in cells[:200]}
-                score = len(names & spellings)
+                names = set(map(spelling, cells))
+                score = len(names & known)
                 if score:
-                    complete = all(name.replace("_", "") in names for name in required)
+                    complete = names.issuperset(map(spelling, required))
                     candidates.append(((complete, score, len(cells)), sheet, number, cells))
                     if complete and len(cells) > 1:
                         break
@@ -83,40 +70,6 @@ def _find_header(
             "all but one."
         )
     return max(candidates, key=lambda candidate: candidate[0])[1:]
-
-
-def _name_columns(
-    place: str,
-    headings: list[str],
-    required: Sequence[str],
-    known: Sequence[str],
-    prefixes: tuple[str, ...],
-) -> dict[str, int]:
-    spellings = {name.replace("_", ""): name for name in known}
-    columns: dict[str, int] = {}
-    for position, heading in enumerate(map(str.strip, headings)):
-        plain = _column_name(heading)
-        name = spellings.get(plain.replace("_", ""))
-        parts = re.fullmatch(r"([a-zA-Z]+)[\s_-](.+)", heading, re.DOTALL)
-        if name is None and parts and parts[1].lower() in prefixes:
-            name = f"{parts[1].lower()}_{parts[2].strip()}"
-        if name is None and (not heading or plain in IGNORED_COLUMNS):
-            continue
-        if name is None:
-            close = difflib.get_close_matches(plain, known, n=1)
-            allowed = ", ".join([*known, *(f"{prefix}_<bus>" for prefix in prefixes)])
-            raise InputError(
-                f"{place}: unknown column {shown(heading)}. "
-                + (f"Did you mean {close[0]}? " if close else "")
-                + f"The columns are {allowed}."
-            )
-        if name in columns:
-            raise InputError(f"{place}: the column {name} appears twice.")
-        columns[name] = position
-    for name in required:
-        if name not in columns:
-            raise InputError(f"{place}: the column {name} is missing.")
-    return columns
 
 
 def _collect_rows(
@@ -148,14 +101,3 @@ def _collect_rows(
         raise InputError(f"{place}: there are no rows below the header.")
     blocks.append(np.strings.strip(np.array(pending, dtype=TEXT).reshape(-1, width)))
     return numbers, np.concatenate(blocks)
-
-
-def _require_no_data(place: str, rows: list[int], cells: np.ndarray, position: int) -> None:
-    """Refuse a column without a heading, unless it is empty or only counts the rows."""
-    values, filled = cells.tolist(), np.flatnonzero(cells != "")
-    counters = ([str(start + i) for i in range(len(values))] for start in (0, 1))
-    if len(filled) and not (position == 0 and values in counters):
-        raise InputError(
-            f"{place}, row {rows[filled[0]]}: column {position + 1} holds "
-            f"{shown(values[filled[0]])}, but has no heading."
-        )

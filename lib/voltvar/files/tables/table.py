@@ -54,7 +54,8 @@ class Table:
 
     def text(self, name: str, required: bool = True) -> list[str]:
         """Return a column of labels."""
-        return [from_csv_cell(cell) for cell in self._cells(name, required).tolist()]
+        cells = self._cells(name, required).tolist()
+        return [from_csv_cell(cell).replace("\N{NO-BREAK SPACE}", " ") for cell in cells]
 
     def buses(self, name: str, known: LabelIndex, owner: str) -> list[str]:
         """Return a column of bus labels, spelt as their owner spells them."""
@@ -88,13 +89,12 @@ class Table:
 
     def _plain_numbers(self, cells: np.ndarray) -> Floats | None:
         """Convert a whole column at once, if no cell needs thought."""
-        if self.separator not in (",", ""):
-            if self._decimal_mark is None:
+        if self._decimal_mark is None:
+            return None
+        if self._decimal_mark == ",":
+            if (np.strings.find(cells, ".") >= 0).any():
                 return None
-            if self._decimal_mark == ",":
-                if (np.strings.find(cells, ".") >= 0).any():
-                    return None
-                cells = np.strings.replace(cells, ",", ".")
+            cells = np.strings.replace(cells, ",", ".")
         with suppress(ValueError), np.errstate(over="ignore"):
             values = cells.astype(np.float64)
             if np.isfinite(values).all():
@@ -102,19 +102,22 @@ class Table:
         return None
 
     @cached_property
+    def _proven_marks(self) -> list[str]:
+        """Return the marks that some cell uses in a way that can only be decimal."""
+
+        def proves(mark: str, cells: np.ndarray) -> bool:
+            marked = cells[np.strings.find(cells, mark) >= 0].tolist()
+            return any(list(readings(cell.removesuffix("%").strip())) == [mark] for cell in marked)
+
+        numeric = [cells for name, cells in self.columns.items() if name not in _TEXT_COLUMNS]
+        return [mark for mark in ".," if any(proves(mark, cells) for cells in numeric)]
+
+    @property
     def _decimal_mark(self) -> str | None:
-        """Return the decimal mark, if some number proves it and none proves the other."""
-
-        def proved(mark: str) -> bool:
-            return any(
-                list(readings(cell.removesuffix("%").strip())) == [mark]
-                for name, cells in self.columns.items()
-                if name not in _TEXT_COLUMNS
-                for cell in cells[np.strings.find(cells, mark) >= 0].tolist()
-            )
-
-        marks = [mark for mark in ".," if proved(mark)]
-        return marks[0] if len(marks) == 1 else None
+        """Return the table's decimal mark, or None if it uses both or shows neither."""
+        if not self._proven_marks and self.separator in (",", ""):
+            return "."
+        return self._proven_marks[0] if len(self._proven_marks) == 1 else None
 
     def _number(self, name: str, position: int, percent: bool) -> float:
         cell = str(self.columns[name][position])
@@ -124,14 +127,14 @@ class Table:
             raise self.error(position, f"{name} must be a number; got {shown(cell)}.")
         if len(set(values.values())) == 1:
             return next(iter(values.values())) / scale
-        if "." in cell and self.separator in (",", ""):
-            return values["."] / scale
-        # A workbook stores its true numbers with points, whatever its user typed in text cells.
-        if self._decimal_mark and (self.separator or self._decimal_mark == ","):
-            return values[self._decimal_mark] / scale
+        # Thousands need proof. A workbook has none to give: it stores true numbers with points,
+        # whatever its user typed into text cells.
+        mark = self._decimal_mark
+        if mark and (mark in cell or (self.separator and self._proven_marks)):
+            return values[mark] / scale
         small, large = sorted(values.values(), key=abs)
         raise self.error(
             position,
-            f"{name} is {cell}, which could mean {small:g} or {large:g}. Write {large:g} without "
-            f"a separator, or {cell}0 for the decimal.",
+            f"{name} is {cell}, which could mean {small:g} or {large:g}. Use one decimal mark "
+            f"throughout, and write {cell}0 for the first or {large:g} for the second.",
         )

@@ -21,6 +21,7 @@ _TIME = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _COMPACT = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?")
+_SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 _DATE_FORMATS = (
     *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
     *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
@@ -75,12 +76,21 @@ def _iso_dates(dates: set[str]) -> dict[str, str]:
     return dict(zip(distinct, readings.pop() if len(readings) == 1 else distinct, strict=True))
 
 
+def _without_serial_numbers(cells: list[str]) -> list[str]:
+    """Spell out a spreadsheet's day counts, which show when a column loses its date format."""
+    serial = all(re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", cell) for cell in cells)
+    if not serial or all(cell.isdigit() for cell in cells):
+        return cells
+    seconds = [round(86_400 * float(cell.replace(",", "."))) for cell in cells]
+    return [str(_SPREADSHEET_EPOCH + datetime.timedelta(seconds=count)) for count in seconds]
+
+
 def read_times(table: Table) -> tuple[Floats | None, list[str]]:
     """Return each row's minute of the day, and its label for reports.
 
     A column that holds no times at all, such as "peak" or 1, 2, 3, only names its rows.
     """
-    cells = table.text("time")
+    cells = _without_serial_numbers(table.text("time"))
     parts = [_split(cell) if len(cell) < 80 else None for cell in cells]
     times = [part for part in parts if part]
     if not times and not any(re.search(r"\d:\d", cell) for cell in cells):

@@ -1,0 +1,29 @@
+"""The curves as JSON, and a script that attaches them to a pandapower network."""
+
+import json
+from importlib.resources import files
+
+from voltvar.files.exports.setting import Setting
+
+FORMAT_VERSION = 1
+_SCRIPT = "attach_controllers.py"
+
+
+def render(settings: list[Setting]) -> dict[str, str]:
+    """Return the text of each file, by its name. Users' names go into the data only."""
+    inverters = [
+        {
+            "name": setting.name,
+            "bus": setting.bus,
+            "p_mw": setting.p_kw / 1000,
+            "sn_mva": setting.s_kva / 1000,
+            "vm_points_pu": list(setting.points),
+            "q_points_pu": list(setting.points.values()),
+        }
+        for setting in settings
+    ]
+    document = {"format_version": FORMAT_VERSION, "inverters": inverters}
+    return {
+        "controllers.json": json.dumps(document, indent=2) + "\n",
+        _SCRIPT: files("voltvar.files.exports").joinpath(_SCRIPT).read_text(encoding="utf-8"),
+    }
