@@ -51,9 +51,10 @@ lint: $(INSTALLED)
 book: $(INSTALLED)
 	$(RUN) -m voltvar.study.book --dataset $(DATASET)
 
-# The variable puts .venv's own "python3" kernel before any other of that name.
+# The variable puts .venv's own "python3" kernel before any other of that name. Root is the
+# usual user in a container.
 lab: $(INSTALLED)
-	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab
+	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab $(if $(filter 0,$(shell id -u)),--allow-root)
 
 bench: $(INSTALLED)
 	$(RUN) -m voltvar.study.benchmark

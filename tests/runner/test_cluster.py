@@ -32,7 +32,7 @@ class Cluster:
         for name in spoil:
             with (home / name).open("a") as file:
                 file.write("\n")
-        own = {"PYTHONPATH": str(home / "lib"), "DASK_TEMPORARY_DIRECTORY": str(home)}
+        own = {"PYTHONPATH": str(home / "lib"), "TMPDIR": str(home)}
         environment = self.study.environment | own
         environment.pop("VOLTVAR_PAPER_DATA", None)
         with (home / "log.txt").open("w") as log:

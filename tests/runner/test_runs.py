@@ -126,7 +126,8 @@ def test_an_interrupted_run_leaves_no_kernel_and_whole_figures(
     if name == "SIGKILL":  # nothing could clean up, so the kernel has to notice by itself
         study.wait_until(lambda: study.ended(kernel))
     else:
-        assert "Interrupted" in output
+        assert output.splitlines()[-1].startswith("Interrupted")
+        assert "died" not in output
         assert study.ended(kernel)
         assert not list(temporary.iterdir())
     assert study.snapshot(folder) == {"first.png": b"earlier"}

@@ -1,5 +1,6 @@
 """Run one notebook through papermill, in a kernel of this very interpreter and package."""
 
+import logging
 import os
 import signal
 import sys
@@ -33,6 +34,9 @@ _THREAD_VARIABLES = (
 )
 _LONGEST_SOCKET_FOLDER = 80  # the whole path of a Unix socket must fit in about 100 bytes
 _START_TIMEOUT_S = 300
+
+# Its lines name no notebook, and would call a kernel dead that Ctrl-C has ended.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
 @dataclass
