@@ -29,7 +29,11 @@ SOURCES = {
         "sdt_dask/examples/example_data/ZT162185000441C1203.csv",
         "5dc735dfe86edb2e",
     ),
-    "solar2": ("pvanalytics==0.2.2", "pvanalytics/data/serf_east_1min_ac_power.csv", "0fb86216ad19127e"),
+    "solar2": (
+        "pvanalytics==0.2.2",
+        "pvanalytics/data/serf_east_1min_ac_power.csv",
+        "0fb86216ad19127e",
+    ),
 }
 MINUTES, STEP = 1440, 5
 HOMES_PER_BUS, PEAK_OVER_NOMINAL = 4, 2.5

@@ -13,6 +13,7 @@ _PUBLIC = {
         "InputError",
         "InputWarning",
         "LicenceError",
+        "NoEquilibriumError",
         "PowerFlowError",
         "SolverError",
         "VoltVarError",
@@ -39,6 +40,6 @@ _PUBLIC = {
     "files.profiles": ["read_profiles"],
     "files.curves": ["read_curves", "write_curves"],
     "files.exports": ["export"],
-    "study.evaluation": ["evaluate"],
+    "study.evaluation": ["Evaluation", "evaluate"],
 }
 __getattr__, __dir__, __all__ = lazy_names(__name__, _PUBLIC)

@@ -15,6 +15,10 @@ class PowerFlowError(InputError):
     """The AC power flow, or the closed loop around it, has no solution."""
 
 
+class NoEquilibriumError(VoltVarError):
+    """Curves break limits so badly that they cannot be evaluated. The message lists the limits."""
+
+
 class SolverError(VoltVarError, RuntimeError):
     """An optimisation solver did not return an answer."""
 

@@ -90,7 +90,7 @@ def design(
         vdm=point.vdm,
         cost=float(point.vdm + loss_weight * losses_mw),
         lower_bound=safe_bound(case, dispatch),
-        contraction_rate=contraction_rate(case, curves, flow),
+        contraction_rate=max(contraction_rate(case, curves, at) for at in {None, flow}),
         stop_reason="converged" if converged else "iteration limit",
         cost_history=np.array(history.costs),
         seconds_history=np.array(history.seconds),

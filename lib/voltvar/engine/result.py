@@ -19,7 +19,7 @@ class Design:
     vdm: float
     cost: float  # the VDM, plus loss_weight × the mean losses in MW
     lower_bound: float  # the VDM of a2, the best dispatch in each scenario
-    contraction_rate: float
+    contraction_rate: float  # for an AC design, the larger of the linear and the AC one
     stop_reason: str  # "converged" or "iteration limit"
     cost_history: Floats
     seconds_history: Floats  # wall time at each entry of cost_history

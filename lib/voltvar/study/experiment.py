@@ -1,8 +1,9 @@
 """A notebook's outputs: its figures, and the numbers behind them."""
 
+import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,23 @@ from matplotlib.figure import Figure
 
 from voltvar.files.atomic import staged_folder, write_text
 from voltvar.study.locations import checkout
+from voltvar.study.markdown import markdown_table
 from voltvar.study.parameters import validate
 from voltvar.study.plots.style import use_style
 
 FORMAT_VERSION = 1
 SIGNIFICANT_DIGITS = 8
+
+# Algorithm 1 goes through BLAS and an interior-point solver, whose last digits depend on the CPU.
+# Hundreds of iterations grow that to about 3e-7 of the VDM, and can move the stop by a few steps.
+ALGORITHM_1_TOLERANCES = {
+    "vdm.a?": {"rel": 1e-6},
+    "cost_history": None,
+    "*.iterations": {"rel": 0.05, "abs": 2},
+    "*.violations": {"rel": 0, "abs": 1},
+    "curves": {"rel": 1e-3, "abs": 1e-4},
+    "*": {"rel": 1e-4, "abs": 1e-7},
+}
 
 # The runner sets both, so that a copied notebook writes under its new file name.
 OUT_VARIABLE, NAME_VARIABLE = "VOLTVAR_OUT", "VOLTVAR_NOTEBOOK"
@@ -44,40 +57,49 @@ class Experiment:
         use_style()
         self.name = os.environ.get(NAME_VARIABLE, name)
         self.parameters = parameters
+        self.source = f"dataset: {parameters['dataset']}" if "dataset" in parameters else ""
         scratch = (checkout() or Path.cwd()) / "figures" / "scratch"
         self.folder = Path(os.environ.get(OUT_VARIABLE, scratch))
         self._captions: dict[str, str] = {}
 
-    def figure(self, figure: Figure, stem: str, caption: str) -> None:
-        """Write a figure as PNG and PDF, with the dataset in its corner, and show it."""
-        if "dataset" in self.parameters:
-            corner = f"dataset: {self.parameters['dataset']}"
-            figure.text(1, 0, corner, ha="right", va="top", fontsize=7, color="0.4")
-        with staged_folder(self.folder) as stage:
-            # No dates or versions inside the files, so that a rerun gives the same bytes.
-            figure.savefig(stage / f"{stem}.png", metadata={"Software": None})
-            figure.savefig(
-                stage / f"{stem}.pdf",
-                metadata={"CreationDate": None, "Creator": None, "Producer": None},
-            )
-        width_px = round(105 * figure.get_figwidth())
+    def figure(self, figure: Figure, stem: str | None, caption: str) -> None:
+        """Show a figure with its data named in a corner, and write it as <stem>.png and .pdf.
+
+        With no stem it is only shown, which suits one that differs from run to run.
+        """
+        if self.source:
+            figure.text(1, 0, self.source, ha="right", va="top", fontsize=7, color="0.4")
+        # No dates or versions inside the files, so that a rerun gives the same bytes.
+        png = io.BytesIO()
+        figure.savefig(png, format="png", metadata={"Software": None})
+        if stem is not None:
+            with staged_folder(self.folder) as stage:
+                (stage / f"{stem}.png").write_bytes(png.getvalue())
+                undated = {"CreationDate": None, "Creator": None, "Producer": None}
+                figure.savefig(stage / f"{stem}.pdf", metadata=undated)
+            self._captions[stem] = caption
         plt.close(figure)
-        self._captions[stem] = caption
-        display(Image((self.folder / f"{stem}.png").read_bytes(), width=width_px, alt=caption))
+        display(Image(png.getvalue(), width=round(105 * figure.get_figwidth()), alt=caption))
         self.say(f"*{caption}*")
 
     def say(self, text: str) -> None:
         """Show a conclusion that was computed from this run, as Markdown."""
         display(Markdown(text))
 
+    def table(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Show rows that share their keys as a table."""
+        self.say(markdown_table(rows))
+
     def save(self, results: Mapping[str, Any], tolerances: Mapping[str, Any] | None = None) -> None:
         """Write <name>.json. `tolerances` tells `--check` how far named results may move."""
+        if tolerances is None:
+            tolerances = ALGORITHM_1_TOLERANCES if "method" in self.parameters else {}
         content = {
             "format_version": FORMAT_VERSION,
             "notebook": self.name,
             "parameters": self.parameters,
             "figures": self._captions,
-            "tolerances": tolerances or {},
+            "tolerances": tolerances,
         }
         text = json.dumps(content | _plain(results), indent=1, allow_nan=False, ensure_ascii=False)
         write_text(self.folder / f"{self.name}.json", text + "\n")

@@ -11,6 +11,11 @@ def checkout() -> Path | None:
     return top if _PACKAGE.parent.name == "lib" and (top / "run_all.py").is_file() else None
 
 
+def example_folder() -> Path:
+    """Return the folder with the example's feeder, inverters.csv and profiles.csv."""
+    return bundled("data") / "example"
+
+
 def bundled(folder: str) -> Path:
     """Return `notebooks`, `data` or `figures`: the checkout's, or the wheel's copy."""
     return (checkout() or _PACKAGE / "bundled") / folder

@@ -6,18 +6,36 @@ from typing import Any
 
 from voltvar.engine.api import METHODS, SHAPES
 from voltvar.errors import InputError, require_choice
-from voltvar.model.scenarios import parse_window
+from voltvar.model.case import MODELS
+from voltvar.model.scenarios import MINUTES_PER_DAY, parse_window
 from voltvar.model.stability import STABILITY_SETS
 
 DATASETS = ("open", "paper")
 PERIODS = {"morning": "09:00-11:00", "afternoon": "13:30-15:30", "evening": "19:00-20:00"}
+STEP_MINUTES = 5
 PAPER_PERIODS = ("morning", "afternoon")
 
-_CHOICES = {"dataset": DATASETS, "method": METHODS, "shape": SHAPES, "stability": STABILITY_SETS}
+_CHOICES = {
+    "dataset": DATASETS,
+    "method": METHODS,
+    "shape": SHAPES,
+    "stability": STABILITY_SETS,
+    "model": MODELS,
+}
 _MARGIN = (lambda value: 0 < value < 1, "strictly between 0 and 1")
+_NOT_NEGATIVE = (lambda value: value >= 0, "zero or more")
 _RANGES: dict[str, tuple[Callable[[float], bool], str]] = {
     "epsilon": _MARGIN,
     "epsilons": _MARGIN,
+    "loss_weight": _NOT_NEGATIVE,
+    "loss_weights": _NOT_NEGATIVE,
+    "response_time_s": (lambda value: 1 <= value <= 90, "from 1 to 90, as in IEEE 1547"),
+    "tolerance_pu": (lambda value: 1e-8 <= value <= 0.01, "from 1e-8 to 0.01"),
+    "time_limit_s": (lambda value: value > 0, "positive"),
+    "intervals_min": (
+        lambda value: value >= 5 and value % 5 == 0 and MINUTES_PER_DAY % value == 0,
+        "multiples of 5 that divide a day",
+    ),
     "solar_scale": (lambda value: 0 <= value <= 3, "from 0 to 3"),
 }
 
@@ -27,11 +45,14 @@ def _check_period(name: str, period: object, dataset: str) -> None:
         require_choice(f"On dataset paper, {name}", period, PAPER_PERIODS)
     elif not isinstance(period, str) or period not in PERIODS:
         try:
-            parse_window(str(period))
+            start, end = parse_window(str(period))
         except InputError:
             raise InputError(
                 f"{name} must be {', '.join(PERIODS)} or HH:MM-HH:MM; got {period!r}."
             ) from None
+        length = end - start if start <= end else end - start + MINUTES_PER_DAY
+        if length <= -start % STEP_MINUTES:
+            raise InputError(f"{name} {period} holds no scenario: there is one every 5 minutes.")
 
 
 def validate(parameters: Mapping[str, Any]) -> None:
@@ -44,6 +65,8 @@ def validate(parameters: Mapping[str, Any]) -> None:
             require_choice(name, value, _CHOICES[name])
         elif name == "period":
             _check_period(name, value, parameters.get("dataset", "open"))
+        elif name == "window" and value:
+            parse_window(value)
         elif name in _RANGES:
             holds, wording = _RANGES[name]
             numbers = value if isinstance(value, list) and value else [value]

@@ -47,6 +47,10 @@ class AcCost:
             add_gradient(ramps, rounding, self._bus, v, price, gradient)
         return total / self._count, gradient / self._count
 
+    def last_voltages(self) -> Floats:
+        """Return the equilibrium voltages at the inverters, from the last call that found one."""
+        return np.vstack([voltage[self._bus].T for *_, voltage in self._blocks])
+
     def _settle(
         self, ramps: Floats, rounding: float, p: Floats, q: Floats, v: Floats, factor: Floats
     ) -> bool:

@@ -20,9 +20,9 @@ from voltvar.model import limits
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves, spread
-from voltvar.model.dynamics import equilibrium, simulate
+from voltvar.model.dynamics import simulate
 from voltvar.model.power_flow import PowerFlow
-from voltvar.model.stability import sensitivity_products, stability_measure
+from voltvar.model.stability import contraction_rate, sensitivity_products, stability_measure
 from voltvar.model.sweeps import largest_eigenvalue
 
 # Curves stay this far inside the stability limit, so that writing them to a file cannot cross it.
@@ -121,21 +121,25 @@ class Problem:
 
     def _stabilised(self, v_ref: Floats, v: Floats, q: Floats) -> Candidate:
         """Scale q down until the stability margin holds."""
-        flow, goal = None, INSIDE * self.margin
+        goal = INSIDE * self.margin
         q = q * (goal / max(goal, self._linear_measure(steepest_slopes(ramps_through(v, q)))))
         # Scaling moves the AC equilibrium, and the sensitivities with it.
-        while self.model == "ac":
-            curves = spread(Curves(v_ref, v, q), self.active)
-            flow = self.case.power_flow(equilibrium(self.case, curves, "ac").q_pu)
-            # J is not symmetric, so the polytope's sums alone do not quite bound the rate.
-            measure = max(
-                stability_measure(self.case, curves, name, flow)
-                for name in {self.stability, "spectral"}
+        while True:
+            cost = self.cost(ramps_through(v, q), SHARP)[0]
+            if not isinstance(self.cost, AcCost):
+                return Candidate(v_ref, v, q, cost, None)
+            if cost == np.inf:  # these curves collapse the voltage; with q = 0 the grid holds
+                q = q / 2
+                continue
+            curves, setpoints = Curves(v_ref, v, q), np.zeros(self.case.scenarios.pv_pu.shape)
+            setpoints[:, self.active] = curves.reactive_power(self.cost.last_voltages())
+            flow = self.case.power_flow(setpoints)
+            measure = stability_measure(
+                self.case, spread(curves, self.active), self.stability, flow
             )
             if measure <= goal:
-                break
-            q = q * ((1 - 1e-5) * goal / measure)
-        return Candidate(v_ref, v, q, self.cost(ramps_through(v, q), SHARP)[0], flow)
+                return Candidate(v_ref, v, q, cost, flow)
+            q = q * _shrink(goal / measure)
 
     def _linear_measure(self, slope: Floats) -> float:
         """Return `stability_measure` from the reduced tree."""
@@ -152,10 +156,23 @@ class Problem:
     def confirmed(self, candidate: Candidate) -> Candidate:
         """Flatten AC curves until the undamped AC loop is seen to settle from q = 0.
 
-        The margin holds at the equilibrium; on the way there the sensitivities differ.
+        The margin holds at the equilibrium; on the way there the sensitivities differ. And J is
+        not symmetric, so the polytope's sums alone do not quite bound the contraction rate.
         """
-        while self.model == "ac":
-            if simulate(self.case, self.curves(candidate), "ac", keep_history=False).settled:
+        while candidate.flow is not None:
+            curves = self.curves(candidate)
+            factor = (
+                INSIDE
+                * self.margin
+                / (contraction_rate(self.case, curves, candidate.flow) + 1e-300)
+            )
+            if factor >= 1 and simulate(self.case, curves, "ac", keep_history=False).settled:
                 break
-            candidate = self._stabilised(candidate.v_ref, candidate.v, 0.99 * candidate.q)
+            factor = _shrink(factor) if factor < 1 else 0.99
+            candidate = self._stabilised(candidate.v_ref, candidate.v, factor * candidate.q)
         return candidate
+
+
+def _shrink(factor: float) -> float:
+    """Return a little less. Rounding drops the eigensolver's last digits, which vary by CPU."""
+    return float(f"{factor * (1 - 1e-5):.7g}")

@@ -43,7 +43,9 @@ def load_case(
         case = open_data.load(PERIODS.get(period, period), placement, day)
     else:
         case = paper_data.load(period, placement)
-    return replace(case, scenarios=replace(case.scenarios, pv_pu=solar_scale * case.scenarios.pv_pu))
+    return replace(
+        case, scenarios=replace(case.scenarios, pv_pu=solar_scale * case.scenarios.pv_pu)
+    )
 
 
 def training_mask(dataset: str, period: str) -> np.ndarray:
@@ -53,4 +55,7 @@ def training_mask(dataset: str, period: str) -> np.ndarray:
     """
     if dataset == "paper":
         return paper_data.training_mask(period)
-    return np.arange(len(load_case(dataset, period).scenarios)) % 3 != 1
+    count = len(load_case(dataset, period).scenarios)
+    if count < 2:
+        raise InputError(f"The period {period} has one scenario, so none can be held out.")
+    return np.arange(count) % 3 != 1

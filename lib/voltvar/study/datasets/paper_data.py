@@ -15,21 +15,17 @@ from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
 from voltvar.model.scenarios import Scenarios, parse_window
 from voltvar.study.datasets import open_data
-from voltvar.study.parameters import PERIODS
+from voltvar.study.parameters import PERIODS, STEP_MINUTES
 
 FOLDER_VARIABLE = "VOLTVAR_PAPER_DATA"
 COMMIT = "444bd63151e51957305107276f3b3000d6a73b83"
 BASE_URL = f"https://raw.githubusercontent.com/IlgizMurzakhanov/VoltVarControl/{COMMIT}/"
 SHA256 = {
-    "141Load_30Pv_24Sc.mat": (
-        "e14669abf5724f3f131730cdcdf4a098e9b6c241483b14eaf138dc05b79fa201"
-    ),
+    "141Load_30Pv_24Sc.mat": ("e14669abf5724f3f131730cdcdf4a098e9b6c241483b14eaf138dc05b79fa201"),
     "141Load_30Pv_24Sc_Day.mat": (
         "0aab0800d14eb5f052011d909eef201f3b9ecd528d6b8edb56cc0538453251cf"
     ),
-    "CasePv30_v7.mat": (
-        "1469c9801ea48a2f8626e32aafde0456f97902eac517dee89a86b6ea633b6022"
-    ),
+    "CasePv30_v7.mat": ("1469c9801ea48a2f8626e32aafde0456f97902eac517dee89a86b6ea633b6022"),
     "PV30_5Inv_Depth10_OtherNAS.mat": (
         "35ce67ea485a1c970716c51667003a2c417d74e80579c60ca19be3c2f64229b3"
     ),
@@ -47,7 +43,6 @@ SCENARIO_FILES = {
 
 # The scalings in the authors' script.
 LOAD_SCALE, PV_SCALE, REACTIVE_SHARE = 2.5, 1.3, 0.45
-STEP_MINUTES = 5
 
 
 def cache_folder() -> Path:

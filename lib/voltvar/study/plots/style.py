@@ -36,3 +36,8 @@ del STYLE["image.cmap"]
 def use_style() -> None:
     """Apply the style to every later figure."""
     mpl.rcParams.update(STYLE)
+
+
+def plain(text: str) -> str:
+    """Return a user's label so that Matplotlib does not read it as mathematics."""
+    return text.replace("$", r"\$")
