@@ -131,6 +131,9 @@ def test_without_profiles_everything_is_nominal():
         ("load,pv", "1,850", "row 2: pv is 850"),
         ("load,pv", "-999,1", "row 2: load is -999"),
         ("load,pv,load_9_kw", "1,1,1", "row 1: .* unknown bus, '9'"),
+        ("load,pv", "0.001,1", "row 1: load .*1,000 times too small"),
+        ("load,pv,load_a_kw", "1,1,0.4", "row 1: load_a_kw .*1,000 times too small"),
+        ("load,pv,pv_a_kw", "1,1,0.5", "row 1: pv_a_kw .*1,000 times too small"),
         ("load,pv,pv_B_2", "1,1,1", "row 1: .* bus B_2 has no inverter"),
         ("load,pv,load_a,load_a_kw", "1,1,1,1", "row 1: load_a and load_a_kw both set bus a"),
         ("load,pv,pv_a_kw", "1,1,450000", "row 2: .*1,000 times too large"),
@@ -147,8 +150,7 @@ def test_bad_profiles(write, columns, cells, message):
     [
         ("pv", "1", "no column load, so it stays nominal at bus B_2, a"),
         ("load,pv,load_7", "1,1,2", "no nominal load for load_7"),
-        ("load,pv,load_a_kw", "1,1,0.4", "load_a_kw .*1,000 times too small"),
-        ("load,pv,pv_a_kw", "1,1,0.5", "pv_a_kw .*1,000 times too small"),
+        ("pv,load_a_kw,load_B_2_kw", "1,0.4,150", "load_a_kw stays .*1,000 times too small"),
     ],
 )
 def test_doubtful_profiles(write, columns, cells, message):

@@ -106,7 +106,9 @@ def _multipliers(table: Table, column: str, kind: str) -> Floats:
         ),
     )
     if 0 < values.max() < 0.002 and column == kind:
-        warn(f"{table.place}: {column} never passes {values.max():g}. Is it 1,000 times too small?")
+        raise table.error(
+            None, f"{kind} peaks at {values.max():g}: it looks 1,000 times too small."
+        )
     return values
 
 
@@ -121,12 +123,16 @@ def _shared_multipliers(table: Table, kind: str, buses_without_column: set[str])
     return np.ones(len(table))
 
 
-def _warn_if_tiny(table: Table, columns: list[str]) -> None:
-    if columns:
-        warn(
-            f"{table.place}: {listing(columns)} never reach 1/500 of the nominal power. Are they "
-            "in MW, and so 1,000 times too small?"
-        )
+def _check_tiny(table: Table, tiny: list[str], overrides: list[_Override]) -> None:
+    """A few idle buses happen. When nearly every column in kW is tiny, the unit is wrong."""
+    cause = (
+        f"{listing(tiny)} stays below 1/500 of the nominal power, which looks 1,000 times too "
+        "small. Give kW, or 0 for none."
+    )
+    if tiny and len(tiny) >= 0.9 * sum(item.in_kw for item in overrides):
+        raise table.error(None, cause)
+    if tiny:
+        warn(f"{table.place}: {cause}")
 
 
 def _loads(
@@ -148,7 +154,7 @@ def _loads(
         else:
             factor = _multipliers(table, item.column, "load")[rows]
             p[bus], q[bus] = factor * nominal_p[bus], factor * nominal_q[bus]
-    _warn_if_tiny(table, tiny)
+    _check_tiny(table, tiny, overrides)
     idle = [item.column for item in overrides if not item.in_kw and item.bus not in loaded]
     if idle:
         warn(f"{table.place}: there is no nominal load for {listing(idle)} to multiply.")
@@ -175,7 +181,7 @@ def _solar(
         else:
             factor = _multipliers(table, item.column, "pv")
         pv[:, here] = np.outer(factor[rows], inverters.p_kw[here] / KW_PER_PU)
-    _warn_if_tiny(table, tiny)
+    _check_tiny(table, tiny, overrides)
     return pv
 
 
