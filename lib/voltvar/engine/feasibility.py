@@ -29,7 +29,7 @@ def could_meet_limits(case: Case, tried_pu: Floats) -> list[bool | None]:
                 best = case.select(rows).voltages(q, "ac")[:, below]
                 hopeless[rows] |= (sign * (best - limit) > 0).any(axis=1)
 
-    answers: list[bool | None] = (~open_question).tolist()
+    answers: list[bool | None] = [not asked for asked in np.ravel(open_question)]
     for count, row in enumerate(np.flatnonzero(open_question & ~hopeless)):
         answers[row] = _search(case.select([row])) if count < MAX_SEARCHES else None
     return answers

@@ -88,7 +88,8 @@ class Projection:
             model.addConstr(a * z[row] >= 1)
 
         def solve(point: Floats) -> Floats:
-            model.setObjective(((z - point) * (z - point)).sum())
+            # A step's squared length is tiny; unscaled, the barrier would stop 1e-5 short.
+            model.setObjective(100 * ((z - point) * (z - point)).sum())
             solve_gurobi(model)
             return z.X
 

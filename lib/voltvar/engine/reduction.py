@@ -80,6 +80,11 @@ def _gather(node: Indices, weight: Floats, values: Floats, total: Floats) -> Non
             total[node[bus], s] += weight[bus] * values[bus, s]
 
 
+def sum_by_node(node: Indices, values: Floats, count: int) -> Floats:
+    """Add up values into the nodes that they belong to."""
+    return np.asarray(np.bincount(node, values, count), dtype=np.float64)
+
+
 def reduce_case(
     case: Case, loss_weight: float = 0.0, conditions_pu: Floats | None = None
 ) -> tuple[Tree, Quadratic]:
@@ -95,12 +100,12 @@ def reduce_case(
     voltage_pull, flow_pull = np.zeros((2, count, len(conditions)))
     _gather(node, share, deviation, voltage_pull)
     _gather(upper, 1 - share, deviation, voltage_pull)
-    own = np.bincount(node, share**2, count) + np.bincount(upper, (1 - share) ** 2, count)
-    mutual = np.bincount(node, share * (1 - share), count)
+    own = sum_by_node(node, share**2, count) + sum_by_node(upper, (1 - share) ** 2, count)
+    mutual = sum_by_node(node, share * (1 - share), count)
 
     loss_curvature = 2 * loss_weight * BASE_MVA * feeder.r_pu * on_path
     if loss_weight:
         constant += loss_weight * case.losses_kw() / 1000
         _gather(node, loss_curvature, feeder.flows(case.injections()[1]).T, flow_pull)
-    resistance = np.bincount(node, loss_curvature, count)
+    resistance = sum_by_node(node, loss_curvature, count)
     return tree, Quadratic(constant, voltage_pull, own, mutual, flow_pull, resistance)

@@ -45,12 +45,8 @@ class Trajectory:
         outside = self.error_pu > self.tolerance_pu
         steps = np.arange(1, len(outside) + 1)[:, None]
         # The last two steps must both be inside: an oscillation may pass through the band.
-        return [
-            None if unsettled else int(last)
-            for last, unsettled in zip(
-                (outside * steps).max(axis=0), outside[-2:].any(axis=0), strict=True
-            )
-        ]
+        last_outside = (outside * steps).max(axis=0).tolist()
+        return [None if last >= len(outside) - 1 else last for last in last_outside]
 
     @property
     def settled(self) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from voltvar.errors import InputError
-from voltvar.model.arrays import KW_PER_PU
+from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.curves import Curves
 from voltvar.model.inverters import Inverters
 
@@ -29,7 +29,7 @@ def broken_table8_limits(curves: Curves, inverters: Inverters) -> list[str]:
     require_curve_per_inverter(curves, inverters)
     v_ref, (v1, v2, v3, v4) = curves.v_ref_pu, curves.v_pu.T
     (q1, q2, q3, q4), q_max = curves.q_pu.T, inverters.q_max_pu
-    ranges = [
+    ranges: list[tuple[str, Floats, Floats | float, Floats | float]] = [
         ("VRef", v_ref, V_REF_MIN_PU, V_REF_MAX_PU),
         ("V1", v1, v_ref - SATURATION_MAX_PU, v2 - RAMP_MIN_PU),
         ("V2", v2, v_ref - DEADBAND_MAX_PU, v_ref),
@@ -41,8 +41,8 @@ def broken_table8_limits(curves: Curves, inverters: Inverters) -> list[str]:
         ("Q4", q4, -q_max, 0.0),
     ]
     broken = []
-    for name, *arrays in ranges:
-        value, low, high = np.broadcast_arrays(*arrays)
+    for name, setting, least, most in ranges:
+        value, low, high = np.broadcast_arrays(setting, least, most)
         scale, unit = (KW_PER_PU, "kvar") if name.startswith("Q") else (1.0, "pu")
         for i in np.flatnonzero((value < low - ROUNDING) | (value > high + ROUNDING)):
             broken.append(

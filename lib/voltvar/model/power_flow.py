@@ -84,7 +84,7 @@ def solve_power_flow(
     solved &= (voltage > 0).all(axis=0) & (factor[ac_sweeps.PIVOT] >= 0).all(axis=0)
     if not solved.all():
         raise PowerFlowError(
-            f"The AC power flow has no solution in scenario {labels[np.argmin(solved)]}: the "
-            "feeder cannot carry that much power. Check the units of loads and impedances."
+            f"The AC power flow has no solution in scenario {labels[int(np.argmin(solved))]}: "
+            "the feeder cannot carry that much power. Check the units of loads and impedances."
         )
     return PowerFlow(branches, voltage.T, factor)

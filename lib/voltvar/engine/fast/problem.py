@@ -16,6 +16,7 @@ from voltvar.engine.fast.ramps import (
     ramps_through,
     steepest_slopes,
 )
+from voltvar.engine.reduction import sum_by_node
 from voltvar.model import limits
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
@@ -146,7 +147,7 @@ class Problem:
         tree = self.tree
         if self.stability == "polytope":
             return max(times_reactance(tree, slope).max(), (slope * self._row_sums).max())
-        per_node = np.bincount(tree.node_of_inverter, slope, len(tree.x))
+        per_node = sum_by_node(tree.node_of_inverter, slope, len(tree.x))
         return largest_eigenvalue(np.arange(1, len(tree.x)), tree.parent, tree.x, per_node)
 
     def curves(self, candidate: Candidate) -> Curves:

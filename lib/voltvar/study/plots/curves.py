@@ -25,7 +25,7 @@ def draw_curves(
 ) -> None:
     """Draw the curves of the inverters at these positions, with a dot for each scenario."""
     for i in inverters:
-        defaults = {
+        defaults: dict[str, Any] = {
             "label": plain(f"bus {case.inverters.buses[i]}"),
             "linestyle": DASHES[len(ax.lines) % len(DASHES)],
         }

@@ -26,7 +26,7 @@ def layout(feeder: Feeder) -> Floats:
         children[feeder.parent[bus]].append(bus)
 
     y, floor = np.zeros(len(feeder)), 0.0
-    for source in np.flatnonzero(feeder.is_source):
+    for source in np.flatnonzero(feeder.is_source).tolist():
         taken = {side: np.zeros(reach[source] + 1) for side in (-1, 1)}
         island, pending = [], [(source, 0)]
         while pending:
@@ -54,8 +54,9 @@ def draw_feeder(ax: Axes, feeder: Feeder) -> None:
     start, end = position[feeder.parent[below]], position[below]
     elbows = np.stack([start, np.column_stack([start[:, 0], end[:, 1]]), end], axis=1)
     ax.add_collection(LineCollection(list(elbows), colors="0.55", linewidths=0.7, zorder=1))
-    ax.scatter(*end.T, s=min(6, 1500 / len(feeder)), color="0.45", linewidths=0)
-    ax.scatter(*position[feeder.is_source].T, s=45, marker="s", color="0.1", label="substation")
+    sources = position[feeder.is_source]
+    ax.scatter(end[:, 0], end[:, 1], s=min(6, 1500 / len(feeder)), color="0.45", linewidths=0)
+    ax.scatter(sources[:, 0], sources[:, 1], s=45, marker="s", color="0.1", label="substation")
     ax.set(yticks=[], xlabel="depth (branches from the substation)")
     ax.locator_params(axis="x", integer=True)
     ax.spines["left"].set_visible(False)
@@ -68,7 +69,8 @@ def mark_buses(
     """Highlight buses on a drawn feeder. `style` goes to Matplotlib's scatter."""
     at = feeder.index(buses)
     position = layout(feeder)[at]
-    size = ax.scatter(*position.T, **{"s": 30, "zorder": 3} | style).get_sizes()[0]
+    style = {"s": 30, "zorder": 3} | style
+    size = ax.scatter(position[:, 0], position[:, 1], **style).get_sizes()[0]
     offset = (0.35 * size**0.5, 0.55 * size**0.5)
     for bus, point in zip(at if numbered else [], position, strict=False):
         label = plain(feeder.buses[bus])
@@ -81,8 +83,10 @@ def draw_voltage_map(
     """Colour each bus by its voltage furthest from 1 pu over the scenarios, for a colour bar."""
     worst = np.take_along_axis(voltage_pu, np.abs(voltage_pu - 1).argmax(axis=0)[None], axis=0)[0]
     draw_feeder(ax, feeder)
+    x, y = layout(feeder)[feeder.order].T
     return ax.scatter(
-        *layout(feeder)[feeder.order].T,
+        x,
+        y,
         c=worst[feeder.order],
         s=float(np.clip(3500 / len(feeder), 3, 70)),
         cmap="RdBu_r",
