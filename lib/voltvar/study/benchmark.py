@@ -86,17 +86,19 @@ def _baseline_s(case: Case, name: str) -> float:
     return slow.seconds
 
 
-def _evaluation_s(bus_count: int, scenario_count: int) -> float:
-    """Time the cost and its gradient, alternating between two designs so that Newton has work."""
+def _two_evaluations(bus_count: int, scenario_count: int) -> Callable[[], object]:
+    """Return the cost and gradient at two designs 1e-3 pu apart, so that Newton has work."""
     case = random_case(random_feeder(bus_count, seed=0), bus_count // 5, scenario_count, seed=0)
     curves, cost = design(*case.parts).curves, LinearCost(case, 0.0)
     points = [ramps_through(curves.v_pu + shift, curves.q_pu.copy()) for shift in (0.0, 1e-3)]
-    return _median_s(lambda: [cost(ramps, 1e-3) for ramps in points], 41) / 2
+    return lambda: [cost(ramps, 1e-3) for ramps in points]
 
 
 def _scaling() -> None:
-    sizes = ((1000, 24), (10_000, 24), (1000, 240))
-    small, *larger = (_evaluation_s(*size) for size in sizes)
+    works = [_two_evaluations(*size) for size in ((1000, 24), (10_000, 24), (1000, 240))]
+    # In turns, so that a slow spell of the machine falls on every size.
+    turns = [[_median_s(work, 9) / 2 for work in works] for _ in range(15)]
+    small, *larger = np.median(turns, axis=0)
     _row("one evaluation: 1,000 buses, 200 inverters, 24 scenarios", f"{1e3 * small:.2f} ms")
     for what, seconds in zip(("buses and inverters", "scenarios"), larger, strict=True):
         _row(f"ten times the {what}", f"{seconds / small:.1f} times as long")

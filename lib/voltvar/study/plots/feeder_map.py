@@ -88,7 +88,7 @@ def draw_voltage_map(
         x,
         y,
         c=worst[feeder.order],
-        s=float(np.clip(3500 / len(feeder), 3, 70)),
+        s=float(np.clip(3500 / len(feeder), 7, 70)),
         cmap="RdBu_r",
         norm=Normalize(1 - reach_pu, 1 + reach_pu),
         edgecolors="0.3",

@@ -26,13 +26,13 @@ def _maps(evaluation: Evaluation) -> Figure:
     titles = {NO_CONTROL: "Before: no control", THESE: "After: these curves"}
     for ax, (name, title) in zip(axes, titles.items(), strict=True):
         dots = plots.draw_voltage_map(ax, case.feeder, evaluation.points[name].voltage_pu)
-        few = len(case.inverters) <= 30
-        ring = {"s": 1.8 * dots.get_sizes()[0], "facecolors": "none", "edgecolors": "black"}
-        plots.mark_buses(ax, case.feeder, case.inverters.buses, few, label="inverter", **ring)
+        if len(case.inverters) <= 40:  # more rings would hide the colours
+            ring = {"s": 1.8 * dots.get_sizes()[0], "facecolors": "none", "edgecolors": "black"}
+            plots.mark_buses(ax, case.feeder, case.inverters.buses, label="inverter", **ring)
         ax.set_title(title)
         ax.margins(0.03, 0.12)
         ax.label_outer()
-    bar = figure.colorbar(dots, ax=axes, label="voltage furthest from 1 (pu)", extend="both")
+    bar = figure.colorbar(dots, ax=axes, extend="both", aspect=35)
     plots.draw_limits(bar.ax)
     bar.set_label("voltage furthest from 1 (pu)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)

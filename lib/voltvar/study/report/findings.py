@@ -9,6 +9,11 @@ from voltvar.model.limits import DEFAULT_RESPONSE_TIME_S
 from voltvar.study.evaluation import THESE, Evaluation
 
 Rows = list[dict[str, str]]
+CURABLE = {
+    True: "In {} of them, another reactive dispatch could have met it.",
+    False: "In {} of them, no reactive dispatch could have met it.",
+    None: "In {} of them, it is undecided whether any dispatch could have met it.",
+}
 
 
 class Verdict(NamedTuple):
@@ -27,7 +32,7 @@ def verdict(evaluation: Evaluation) -> Verdict:
         f"On the AC grid, voltages run from {summary['v_min_ac']:.4f} to "
         f"{summary['v_max_ac']:.4f} pu.",
         f"The contraction rate is {summary['contraction_rate']:.3f}. The loop "
-        + ("does not settle" if steps is None else f"settles in {steps} steps")
+        + ("does not settle" if steps is None else f"settles in {steps} step{'s' * (steps != 1)}")
         + " if inverters respond at once, and "
         + ("does not settle" if seconds is None else f"settles in {seconds:g} s")
         + f" with a response time of {DEFAULT_RESPONSE_TIME_S:g} s.",
@@ -35,10 +40,13 @@ def verdict(evaluation: Evaluation) -> Verdict:
     if curable:
         details.append(
             f"Voltages leave the band in {len(curable)} of {len(evaluation.case.scenarios)} "
-            f"scenarios. Some reactive dispatch could have met it in {curable.count(True)} of "
-            f"those, and none could in {curable.count(False)}"
-            + (f"; {curable.count(None)} are undecided." if None in curable else ".")
+            "scenarios."
         )
+        details += [
+            sentence.format(count)
+            for answer, sentence in CURABLE.items()
+            if (count := curable.count(answer))
+        ]
     if evaluation.broken_limits:
         return Verdict("bad", "Do not load these curves: they break limits.", details)
     if curable:
