@@ -32,7 +32,6 @@ class History:
     def __init__(self, progress: Progress | None = None) -> None:
         self.costs: list[float] = []
         self.seconds: list[float] = []
-        self.evaluations = 0
         self._progress = progress
         self._started = time.perf_counter()
 

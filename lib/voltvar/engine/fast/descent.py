@@ -82,5 +82,4 @@ class Descent:
         if self._latest.cost < self.best.cost:
             self.best = self._latest
         self.history.add_best(self.best.cost)
-        self.history.evaluations += len(merits)
         return reached

@@ -16,6 +16,9 @@ from voltvar.model.dynamics import OperatingPoint
 SHAPES = ("symmetric", "asymmetric", "full")
 ROUNDINGS_PU = (1e-2, 3e-3, 1e-3, 3e-4)
 REAL_GAIN = 1e-6  # a smaller relative gain could be the equilibrium's own error
+# Buses × scenarios from which an AC design starts from the linear one alone. That saves two
+# thirds of the time; on the 141-bus feeder it would cost up to 1.6% of the VDM.
+LARGE_AC_CASE = 100_000
 
 # A point, and the roundings of the corners to go through before the true curves.
 Start = tuple[Floats, tuple[float, ...]]
@@ -50,6 +53,11 @@ def _wider_starts(shape: str, narrower: Floats, fresh: Floats) -> list[Start]:
     return starts
 
 
+def _best_descent(problem: Problem, shape: str, starts: list[Start], history: History) -> Descent:
+    descents = (Descent(problem, shape, x, history).run(roundings) for x, roundings in starts)
+    return min(descents, key=lambda descent: descent.best.cost)
+
+
 def search(
     case: Case,
     epsilon: float,
@@ -68,12 +76,16 @@ def search(
     problem = Problem(case, epsilon, stability, model, loss_weight)
     starts = _symmetric_starts(problem, dispatch)
     fresh = shapes.widen(starts[0][0], problem.q_max)
+    if model == "ac":
+        linear = Problem(case, epsilon, stability, "linear", loss_weight)
+        head_start = (_best_descent(linear, "symmetric", starts, History()).x, ROUNDINGS_PU[1:])
+        large = case.scenarios.load_p_pu.size > LARGE_AC_CASE
+        starts = [head_start] if large else [*starts, head_start]
     kept, converged, x = None, False, fresh
     for level in SHAPES[: SHAPES.index(shape) + 1]:
         if kept is not None:
             starts = _wider_starts(level, x, fresh)
-        descents = (Descent(problem, level, start, history).run(steps) for start, steps in starts)
-        winner = min(descents, key=lambda descent: descent.best.cost)
+        winner = _best_descent(problem, level, starts, history)
         found = problem.confirmed(winner.best)
         if kept is None or found.cost < (1 - REAL_GAIN) * kept.cost:
             kept, converged = found, winner.converged
