@@ -60,7 +60,7 @@ METHOD = [
     ),
     Claim(
         "The example shows that the row condition does not ensure stability",
-        "an unstable loop",
+        "it does (read as an unstable loop)",
         find.counterexample,
     ),
     Claim(
