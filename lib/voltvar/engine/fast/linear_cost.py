@@ -36,7 +36,8 @@ def _clear(plane: Floats) -> None:
 @kernel
 def _newton_step(tree: Tree, conditions: Floats, work: Floats) -> bool:
     """Solve dv = X (q − droop × (dv − dv_old)), with q in the plane FLOW. Return if dv moved."""
-    change, voltage, droop, pivot, flow = work[0], work[1], work[2], work[3], work[4]
+    change, voltage = work[CHANGE], work[VOLTAGE]
+    droop, pivot, flow = work[DROOP], work[PIVOT], work[FLOW]
     nodes, count = change.shape
     for k in range(1, nodes):
         for s in range(count):
@@ -84,7 +85,8 @@ def _settle(tree: Tree, conditions: Floats, work: Floats, ramps: Floats, roundin
 @kernel
 def _cost_and_prices(tree: Tree, cost: Quadratic, work: Floats) -> float:
     """Return the cost summed over scenarios. Leave its closed-loop gradient in q in PRICE."""
-    change, droop, pivot, flow, price = work[0], work[2], work[3], work[4], work[5]
+    change, price = work[CHANGE], work[PRICE]
+    droop, pivot, flow = work[DROOP], work[PIVOT], work[FLOW]
     nodes, count = change.shape
     total = cost.constant.copy()
     _clear(price)

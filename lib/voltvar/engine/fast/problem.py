@@ -46,7 +46,7 @@ class Problem:
     def __init__(
         self, case: Case, epsilon: float, stability: str, model: str, loss_weight: float
     ) -> None:
-        self.case, self.stability, self.model = case, stability, model
+        self.case, self.stability = case, stability
         self.margin = 1.0 - epsilon
         self.active = case.inverters.takes_part
         self.q_max = case.inverters.q_max_pu[self.active]
@@ -73,20 +73,23 @@ class Problem:
         ac = backward if self.stability == "polytope" else (forward + backward) / 2
         return self.margin * np.maximum(linear / ac, 0.5)
 
-    def typical_slope(self, flow: PowerFlow | None = None) -> Floats:
-        """Return the steepest slopes that the ratings and the polytope's row sums allow."""
-        row_sums = self._sensitivities(np.ones(len(self.q_max)), flow)[1]
-        return np.minimum(self.margin / row_sums, self.rated_slope)
+    def _row_cap(self, flow: PowerFlow | None) -> Floats:
+        """Return the steepest slopes that the polytope's row sums allow."""
+        return self.margin / self._sensitivities(np.ones(len(self.q_max)), flow)[1]
+
+    def typical_slope(self) -> Floats:
+        """Return the steepest slopes that the ratings and the linear row sums allow."""
+        return np.minimum(self._row_cap(None), self.rated_slope)
 
     def box(self, shape: str, flow: PowerFlow | None) -> Floats:
         """Return the lower bounds, upper bounds and scales of the variables, stacked."""
         full, spectral = shape == "full", self.stability == "spectral"
-        typical = self.typical_slope(flow)
+        row_cap = self._row_cap(flow)
+        typical = np.minimum(row_cap, self.rated_slope)
         # Only a full curve can be steeper than q̂ over the narrowest ramp, between V2 and V3.
         steepest = self.rated_slope * (10 if full else 1)
         if not spectral:
-            row_sums = self._sensitivities(np.ones(len(self.q_max)), flow)[1]
-            steepest = np.minimum(steepest, self.margin / row_sums)
+            steepest = np.minimum(steepest, row_cap)
         deadband, width, share = (0, limits.DEADBAND_MAX_PU, 0.01), (0, 1, 0.3), (0, 1, 0.5)
         rows: list[tuple] = [
             (0, steepest, 0.5 * typical),

@@ -1,7 +1,7 @@
 """Projected limited-memory BFGS on a box, one evaluation at a time.
 
-SciPy's L-BFGS-B spends several times longer on an iteration than an evaluation takes here, and
-its BLAS calls round differently from one CPU to the next.
+Unlike SciPy's L-BFGS-B it keeps its curvature from one round to the next, and makes no BLAS calls,
+which round differently from one CPU to another.
 """
 
 from typing import NamedTuple
@@ -64,7 +64,12 @@ def _dot(a: Floats, b: Floats) -> float:
 def _new_direction(search: Search) -> None:
     """The two-loop recursion, over the variables that no bound holds back."""
     vectors, steps, changes, numbers = search
-    x, gradient, direction, free = vectors[BEST], vectors[GRADIENT], vectors[3], vectors[FREE]
+    x, gradient, direction, free = (
+        vectors[BEST],
+        vectors[GRADIENT],
+        vectors[DIRECTION],
+        vectors[FREE],
+    )
     size, pairs = len(x), int(numbers[PAIRS])
     for i in range(size):
         held = x[i] <= vectors[LOW, i] if gradient[i] >= 0 else x[i] >= vectors[HIGH, i]

@@ -1,7 +1,7 @@
 """Each curve shape as a box of variables, with the map to ramps and its transpose.
 
 A point x has a row per variable and a column per inverter. The box gives the voltage ranges of
-Table 8. What it cannot give is returned as constraints, which are at most zero when they hold.
+Table 8. What it cannot give is left to `penalty`.
 """
 
 import numpy as np
