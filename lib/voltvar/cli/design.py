@@ -6,6 +6,7 @@ Writes curves.csv, summary.json and report.html. The defaults are meant for a re
 import argparse
 import re
 
+from voltvar.choices import MODELS, SHAPES, STABILITY_SETS
 from voltvar.cli.shared import Job, add_inputs, print_findings
 from voltvar.errors import InputError
 
@@ -26,17 +27,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--shape",
-        choices=("symmetric", "asymmetric", "full"),
+        choices=SHAPES,
         default="symmetric",
         help="full also frees Q2 and Q3" + default,
     )
     add(
         "--stability",
-        choices=("polytope", "spectral"),
+        choices=STABILITY_SETS,
         default="polytope",
         help="spectral allows steeper curves" + default,
     )
-    add("--model", choices=("linear", "ac"), default="ac", help="the grid to design on" + default)
+    add("--model", choices=MODELS, default="ac", help="the grid to design on" + default)
     add(
         "--loss-weight",
         metavar="W",

@@ -6,6 +6,7 @@ Table 8 or the stability limit.
 
 import argparse
 
+from voltvar.choices import STABILITY_SETS
 from voltvar.cli.shared import Job, add_inputs, print_findings
 
 
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--epsilon", metavar="E", type=float, help="the margin to demand (default: just stable)")
     add(
         "--stability",
-        choices=("polytope", "spectral"),
+        choices=STABILITY_SETS,
         default="spectral",
         help="the stability set to demand (default: %(default)s)",
     )

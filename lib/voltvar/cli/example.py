@@ -22,10 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Copy the example, unless that would overwrite the user's own changes."""
-    from voltvar.study.locations import bundled
+    from voltvar.study.locations import example_folder
 
     folder: Path = arguments.folder
-    contents = {name: (bundled("data") / "example" / name).read_bytes() for name in FILES}
+    contents = {name: (example_folder() / name).read_bytes() for name in FILES}
     for name, content in contents.items():
         if (folder / name).is_file() and (folder / name).read_bytes() != content:
             raise InputError(

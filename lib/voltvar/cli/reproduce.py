@@ -9,13 +9,14 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from voltvar.choices import DATASETS
 from voltvar.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("--dataset", choices=("open", "paper"), help="the data to run on (default: open)")
+    add("--dataset", choices=DATASETS, help="the data to run on (default: open)")
     add(
         "--only",
         nargs="+",

@@ -4,24 +4,22 @@ import numbers
 
 import numpy as np
 
+from voltvar.choices import METHODS, MODELS, SHAPES, STABILITY_SETS
 from voltvar.engine.dispatch import best_dispatch, safe_bound
-from voltvar.engine.fast.search import SHAPES, search
+from voltvar.engine.fast.search import search
 from voltvar.engine.pgd import PgdOptions, projected_gradient
 from voltvar.engine.result import Design, History, Progress
 from voltvar.errors import InputError, require_choice
-from voltvar.model.case import MODELS, Case
+from voltvar.model.case import Case
 from voltvar.model.dynamics import equilibrium
 from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
 from voltvar.model.scenarios import Scenarios
 from voltvar.model.stability import (
-    STABILITY_SETS,
     contraction_rate,
     require_epsilon,
     require_inductive,
 )
-
-METHODS = ("fast", "pgd")
 
 
 def design(
@@ -57,6 +55,16 @@ def design(
     require_choice("method", method, METHODS)
     if not isinstance(loss_weight, numbers.Real) or not 0 <= loss_weight < np.inf:
         raise InputError(f"loss_weight must be a number, zero or more; got {loss_weight!r}.")
+    if method == "fast" and (pgd is not None or solver != "clarabel"):
+        raise InputError('solver and pgd configure Algorithm 1: add method="pgd".')
+    beyond_the_paper = (
+        shape == "full" or stability != "polytope" or model != "linear" or loss_weight
+    )
+    if method == "pgd" and beyond_the_paper:
+        raise InputError(
+            'method="pgd" is the paper\'s: symmetric or asymmetric curves, the polytope, the '
+            'linear model and no losses. Use method="fast" for the other options.'
+        )
     if not len(inverters):
         raise InputError("There is no inverter to design a curve for.")
     if not inverters.takes_part.any():
@@ -68,15 +76,8 @@ def design(
     dispatch = best_dispatch(case, model)
 
     if method == "fast":
-        if pgd is not None or solver != "clarabel":
-            raise InputError('solver and pgd configure Algorithm 1: add method="pgd".')
         curves, converged = search(
             case, epsilon, shape, stability, model, loss_weight, dispatch, history
-        )
-    elif shape == "full" or stability != "polytope" or model != "linear" or loss_weight:
-        raise InputError(
-            'method="pgd" is the paper\'s: symmetric or asymmetric curves, the polytope, the '
-            'linear model and no losses. Use method="fast" for the other options.'
         )
     else:
         options = pgd or PgdOptions()

@@ -6,10 +6,11 @@ point method whose Newton step is one elimination over the reduced tree.
 
 import numpy as np
 
+from voltvar.choices import MODELS
 from voltvar.engine.reduction import Quadratic, Tree, reduce_case
 from voltvar.errors import require_choice
 from voltvar.model.arrays import Floats, kernel
-from voltvar.model.case import MODELS, Case
+from voltvar.model.case import Case
 from voltvar.model.dynamics import OperatingPoint
 
 RELATIVE_GAP = 1e-11

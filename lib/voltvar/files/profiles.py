@@ -14,7 +14,7 @@ from voltvar.files.text import PathLike, warn
 from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
-from voltvar.model.scenarios import Scenarios, parse_window
+from voltvar.model.scenarios import Scenarios, in_window, parse_window
 
 MAX_BUS_SCENARIOS = 200_000_000
 # Meters read a little below zero at night, and cloud edges lift solar above its rating.
@@ -63,8 +63,7 @@ def _rows_in_window(
         raise table.error(
             0, f"a window needs times of day, such as 13:30, but time is {shown(labels[0])}."
         )
-    nothing = np.zeros((len(table), 0))
-    inside = Scenarios(nothing, nothing, nothing, minutes, tuple(labels)).in_window(window)
+    inside = in_window(minutes, window)
     if not inside.any():
         raise InputError(
             f"{table.place}: the window {window} is empty. The rows run from {labels[0]} to "

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from voltvar.choices import MODELS
 from voltvar.errors import InputError, require_choice
 from voltvar.model.arrays import KW_PER_PU, Floats, Indices
 from voltvar.model.feeder import Feeder
@@ -14,8 +15,6 @@ from voltvar.model.inverters import Inverters
 from voltvar.model.limits import ROUNDING, VOLTAGE_BAND_PU
 from voltvar.model.power_flow import PowerFlow, flat_voltage, solve_power_flow
 from voltvar.model.scenarios import Scenarios
-
-MODELS = ("linear", "ac")
 
 # One of MODELS, or any function from q (scenarios × inverters) to v (scenarios × buses).
 Model = str | Callable[[Floats], Floats]

@@ -30,6 +30,15 @@ def parse_window(window: str) -> tuple[int, int]:
     raise InputError(f"A window is written HH:MM-HH:MM, such as 13:30-15:30; got {window!r}.")
 
 
+def in_window(minute_of_day: Floats | None, window: str) -> np.ndarray:
+    """Return which times lie in "HH:MM-HH:MM", less its end. It may pass midnight."""
+    start, end = parse_window(window)
+    if minute_of_day is None:
+        raise InputError("These scenarios have no times of day, so no window applies.")
+    started, running = minute_of_day >= start, minute_of_day < end
+    return started & running if start <= end else started | running
+
+
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """Consumption per bus and solar output per inverter, in per unit."""
@@ -94,11 +103,7 @@ class Scenarios:
 
     def in_window(self, window: str) -> np.ndarray:
         """Return which scenarios lie in "HH:MM-HH:MM", less its end. It may pass midnight."""
-        start, end = parse_window(window)
-        if self.minute_of_day is None:
-            raise InputError("These scenarios have no times of day, so no window applies.")
-        started, running = self.minute_of_day >= start, self.minute_of_day < end
-        return started & running if start <= end else started | running
+        return in_window(self.minute_of_day, window)
 
     def window(self, window: str) -> "Scenarios":
         """Return the scenarios in "HH:MM-HH:MM"."""

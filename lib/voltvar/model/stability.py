@@ -4,6 +4,7 @@ import numbers
 
 import numpy as np
 
+from voltvar.choices import STABILITY_SETS
 from voltvar.errors import InputError, require_choice
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
@@ -11,8 +12,6 @@ from voltvar.model.curves import Curves
 from voltvar.model.limits import ROUNDING, broken_table8_limits, require_curve_per_inverter
 from voltvar.model.power_flow import PowerFlow
 from voltvar.model.sweeps import largest_eigenvalue
-
-STABILITY_SETS = ("polytope", "spectral")
 
 
 def require_epsilon(epsilon: float) -> None:

@@ -13,7 +13,7 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from voltvar.files.atomic import staged_folder, write_text
-from voltvar.study.locations import checkout
+from voltvar.study.locations import NAME_VARIABLE, OUT_VARIABLE, checkout
 from voltvar.study.markdown import markdown_table
 from voltvar.study.parameters import validate
 from voltvar.study.plots.style import use_style
@@ -31,9 +31,6 @@ ALGORITHM_1_TOLERANCES = {
     "curves": {"rel": 1e-3, "abs": 1e-4},
     "*": {"rel": 1e-4, "abs": 1e-7},
 }
-
-# The runner sets both, so that a copied notebook writes under its new file name.
-OUT_VARIABLE, NAME_VARIABLE = "VOLTVAR_OUT", "VOLTVAR_NOTEBOOK"
 
 
 def _plain(value: Any) -> Any:

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+# The runner sets both, so that a copied notebook writes under its new file name.
+OUT_VARIABLE, NAME_VARIABLE = "VOLTVAR_OUT", "VOLTVAR_NOTEBOOK"
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 

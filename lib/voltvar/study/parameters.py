@@ -4,13 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from voltvar.engine.api import METHODS, SHAPES
-from voltvar.errors import InputError, require_choice
-from voltvar.model.case import MODELS
-from voltvar.model.scenarios import MINUTES_PER_DAY, parse_window
-from voltvar.model.stability import STABILITY_SETS
+import numpy as np
 
-DATASETS = ("open", "paper")
+from voltvar.choices import DATASETS, METHODS, MODELS, SHAPES, STABILITY_SETS
+from voltvar.errors import InputError, require_choice
+from voltvar.model.scenarios import MINUTES_PER_DAY, in_window, parse_window
+
 PERIODS = {"morning": "09:00-11:00", "afternoon": "13:30-15:30", "evening": "19:00-20:00"}
 STEP_MINUTES = 5
 PAPER_PERIODS = ("morning", "afternoon")
@@ -45,13 +44,12 @@ def _check_period(name: str, period: object, dataset: str) -> None:
         require_choice(f"On dataset paper, {name}", period, PAPER_PERIODS)
     elif not isinstance(period, str) or period not in PERIODS:
         try:
-            start, end = parse_window(str(period))
+            inside = in_window(np.arange(0.0, MINUTES_PER_DAY, STEP_MINUTES), str(period))
         except InputError:
             raise InputError(
                 f"{name} must be {', '.join(PERIODS)} or HH:MM-HH:MM; got {period!r}."
             ) from None
-        length = end - start if start <= end else end - start + MINUTES_PER_DAY
-        if length <= -start % STEP_MINUTES:
+        if not inside.any():
             raise InputError(f"{name} {period} holds no scenario: there is one every 5 minutes.")
 
 

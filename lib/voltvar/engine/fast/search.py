@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from voltvar.choices import SHAPES
 from voltvar.engine.fast import shapes
 from voltvar.engine.fast.descent import Descent
 from voltvar.engine.fast.penalty import times_reactance
@@ -13,11 +14,10 @@ from voltvar.model.case import Case
 from voltvar.model.curves import Curves
 from voltvar.model.dynamics import OperatingPoint
 
-SHAPES = ("symmetric", "asymmetric", "full")
 ROUNDINGS_PU = (1e-2, 3e-3, 1e-3, 3e-4)
 REAL_GAIN = 1e-6  # a smaller relative gain could be the equilibrium's own error
-# Buses × scenarios from which an AC design starts from the linear one alone. That saves two
-# thirds of the time; on the 141-bus feeder it would cost up to 1.6% of the VDM.
+# Buses × scenarios from which an AC design starts from the linear one alone. That saves about
+# half the time; on the 141-bus feeder it would cost up to 1.6% of the VDM.
 LARGE_AC_CASE = 100_000
 
 # A point, and the roundings of the corners to go through before the true curves.

@@ -3,9 +3,9 @@
 import argparse
 import sys
 
+from voltvar.choices import DATASETS
 from voltvar.errors import VoltVarError
 from voltvar.study.book.site import write_book
-from voltvar.study.parameters import DATASETS
 from voltvar.study.runner.batch import Machines
 from voltvar.study.runner.destinations import default_folder
 from voltvar.study.runner.figures import run_figures

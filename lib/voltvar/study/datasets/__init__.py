@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from voltvar.choices import DATASETS
 from voltvar.errors import InputError, require_choice
 from voltvar.model.case import Case
 from voltvar.study.datasets import open_data, paper_data
-from voltvar.study.parameters import DATASETS, PERIODS, validate
+from voltvar.study.parameters import PERIODS, validate
 
 PLACEMENTS = ("main", "depth10", "depth15", "depth20", "deep")
 

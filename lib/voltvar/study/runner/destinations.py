@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from voltvar.choices import DATASETS
 from voltvar.errors import InputError
 from voltvar.files.atomic import staged_folder
 from voltvar.study.locations import bundled, checkout
-from voltvar.study.parameters import DATASETS
 
 
 def committed_folder(dataset: str) -> Path:

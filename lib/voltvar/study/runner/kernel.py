@@ -21,6 +21,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
 import voltvar
+from voltvar.study.locations import NAME_VARIABLE, OUT_VARIABLE
 from voltvar.study.runner.outcome import Outcome, describe_failure
 
 # One thread each: parallel jobs do not compete, and no sum's order depends on --jobs.
@@ -91,8 +92,8 @@ def _environment(name: str, private: Path) -> dict[str, str]:
         earlier = environment.get("PYTHONPATH")
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(source), earlier]))
     return environment | {
-        "VOLTVAR_OUT": str(private / "out"),
-        "VOLTVAR_NOTEBOOK": name,
+        OUT_VARIABLE: str(private / "out"),
+        NAME_VARIABLE: name,
         "IPYTHONDIR": str(private / "ipython"),  # none of the user's start-up scripts
     }
 

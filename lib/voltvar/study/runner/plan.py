@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from voltvar.choices import DATASETS
 from voltvar.errors import InputError, require_choice
-from voltvar.study.parameters import DATASETS, validate
+from voltvar.study.parameters import validate
 from voltvar.study.runner.catalogue import Notebook, find_notebooks
 from voltvar.study.runner.values import parse_value
 
