@@ -43,3 +43,15 @@ def test_verdicts_follow_the_numbers(results):
 def test_other_settings_give_no_verdict(results):
     change(results, "ac_vs_linearized", lambda r: r["parameters"].update(epsilon=0.5))
     assert verdicts(results)[LINEAR_ERROR] == "not run"
+
+
+@pytest.mark.parametrize(
+    ("notebook", "key", "claim"),
+    [
+        ("alternatives", "a3", "VDM of a2, designed curves and a3"),
+        ("inverter_depth", "15", "VDM at depths 20, 15 and 10"),
+    ],
+)
+def test_a_result_that_an_edited_notebook_dropped_gives_no_verdict(results, notebook, key, claim):
+    change(results, notebook, lambda r: r["vdm"].pop(key))
+    assert verdicts(results)[claim] == "not run"

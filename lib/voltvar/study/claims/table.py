@@ -140,7 +140,7 @@ ALTERNATIVES = [
     Claim(
         "VDM of a2, designed curves and a3",
         "rising",
-        lambda r: rising(*map(r["vdm"].get, ("a2", "designed", "a3"))),
+        lambda r: rising(*(r["vdm"][key] for key in ("a2", "designed", "a3"))),
     ),
     Claim(
         "VDM of designed curves and a4",
@@ -203,7 +203,7 @@ INVERTER_DEPTH = [
     Claim(
         "VDM at depths 20, 15 and 10",
         "rising",
-        lambda r: rising(*map(r["vdm"].get, ("20", "15", "10"))),
+        lambda r: rising(*(r["vdm"][key] for key in ("20", "15", "10"))),
     ),
     Claim(
         "Reference voltage at buses 40 and 67",
