@@ -49,7 +49,7 @@ lint: $(INSTALLED)
 	$(RUN) -m mypy
 
 book: $(INSTALLED)
-	$(RUN) -m voltvar.study.book --dataset $(DATASET)
+	$(RUN) -m voltvar.runner.book --dataset $(DATASET)
 
 # The variable puts .venv's own "python3" kernel before any other of that name. Root is the
 # usual user in a container.
@@ -57,7 +57,7 @@ lab: $(INSTALLED)
 	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab $(if $(filter 0,$(shell id -u)),--allow-root)
 
 bench: $(INSTALLED)
-	$(RUN) -m voltvar.study.benchmark
+	$(RUN) -m voltvar.runner.benchmark
 
 # Pins that still fit pyproject.toml stay. Delete requirements.lock first to move them all.
 lock:

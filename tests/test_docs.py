@@ -175,7 +175,7 @@ def test_no_block_escapes_by_its_label():
 def test_relative_links_resolve():
     from bs4 import BeautifulSoup
 
-    from voltvar.study.book.render import markdown_html
+    from voltvar.runner.book.render import markdown_html
 
     def parsed(path):
         text = path.read_text("utf-8")

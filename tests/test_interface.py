@@ -3,6 +3,8 @@
 import ast
 import inspect
 import re
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -12,7 +14,7 @@ import voltvar
 import voltvar.study
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["model", "engine", "files", "study", "cli"]
+LAYERS = ["model", "engine", "files", "plots", "assess", "study", "runner", "cli"]
 RELEASED = dict(
     line.split(":", 1) for line in (ROOT / "tests" / "released.txt").read_text().splitlines()
 )
@@ -34,7 +36,7 @@ def test_every_public_name_is_in_the_manual():
 
 def test_the_table_of_equations_points_at_real_code():
     page = (ROOT / "docs" / "experiments.md").read_text("utf-8")
-    rows = re.findall(r"\| (`[^|]+`) \| `(\w+/\w+)\.py` \|", page)
+    rows = re.findall(r"\| (`[^|]+`) \| `([\w/]+)\.py` \|", page)
     assert len(rows) > 10
     for names, path in rows:
         for name in re.findall(r"`([\w.]+)`", names):
@@ -43,10 +45,35 @@ def test_the_table_of_equations_points_at_real_code():
                 owner = getattr(owner, part)
 
 
+def imported_layers(source):
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "relative imports would hide from this test"
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("voltvar.")}
+
+
+def test_every_way_to_import_a_layer_is_seen():
+    source = "import voltvar.cli\nfrom voltvar import plots\ndef f(): from voltvar.files.a import b"
+    assert imported_layers(source) == {"cli", "plots", "files"}
+
+
+def test_every_package_is_a_layer():
+    found = {path.parent.name for path in (ROOT / "lib" / "voltvar").glob("*/__init__.py")}
+    assert found == set(LAYERS)
+
+
 @pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_imports_point_only_left(layer):
-    later = tuple(f"voltvar.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
+def test_imports_point_one_way(layer):
+    # A public name such as `from voltvar import design` would load any layer.
+    forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], *voltvar.__all__}
     for path in (ROOT / "lib" / "voltvar" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                assert not (node.module or "").startswith(later), path
+        assert not imported_layers(path.read_text("utf-8")) & forbidden, path
+
+
+def test_the_released_name_of_the_books_command_works():
+    command = [sys.executable, "-m", "voltvar.study.book", "--help"]
+    assert "--dataset" in subprocess.check_output(command, text=True)

@@ -5,8 +5,8 @@ from scipy.optimize import lsq_linear
 
 import voltvar as vv
 from cases import SEEDS, dense_gain, random_curves, tree_case
-from voltvar.engine.pgd import implicit_gradient
-from voltvar.engine.projection import Projection, curves_of
+from voltvar.engine.paper.pgd import implicit_gradient
+from voltvar.engine.paper.projection import Projection, curves_of
 from voltvar.study.datasets import load_case
 
 

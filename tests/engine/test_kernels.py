@@ -11,7 +11,7 @@ from voltvar.engine.fast import penalty, quasi_newton, shapes
 from voltvar.engine.fast.ac_cost import AcCost
 from voltvar.engine.fast.linear_cost import LinearCost
 from voltvar.engine.fast.problem import Problem
-from voltvar.engine.fast.ramps import SHARP, ramps_through
+from voltvar.model.ramps import SHARP, ramps_through
 
 
 @pytest.mark.parametrize("rate", [0.9, 6.0])  # the steep curves need the safeguard

@@ -184,7 +184,7 @@ def here(study, monkeypatch, capsys):
     monkeypatch.setattr(locations, "_PACKAGE", package)
     monkeypatch.setattr(locations, "__file__", str(package / "study" / "locations.py"))
     datasets, claims = (runpy.run_path(str(package / "study" / f"{n}.py")) for n in STAND_INS)
-    monkeypatch.setattr("voltvar.study.runner.fingerprint.data_files", datasets["data_files"])
+    monkeypatch.setattr("voltvar.runner.fingerprint.data_files", datasets["data_files"])
     for name in ("claims_page", "verdicts"):
         monkeypatch.setattr(f"voltvar.study.claims.{name}", claims[name])
     monkeypatch.delenv("VOLTVAR_PAPER_DATA", raising=False)

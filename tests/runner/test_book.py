@@ -7,9 +7,9 @@ from urllib.parse import urldefrag
 import pytest
 
 from browser import chromium_page
-from voltvar.study.book.__main__ import build
-from voltvar.study.book.maths import to_mathml
-from voltvar.study.book.render import markdown_html
+from voltvar.runner.book.__main__ import build
+from voltvar.runner.book.maths import to_mathml
+from voltvar.runner.book.render import markdown_html
 
 ROOT = Path(__file__).resolve().parents[2]
 FIGURE = """

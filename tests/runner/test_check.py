@@ -2,7 +2,7 @@
 
 import pytest
 
-from voltvar.study.runner.compare import differences
+from voltvar.runner.compare import differences
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import sys
 import psutil
 import pytest
 
-from voltvar.study.runner.worker import Parcel, run_parcel
+from voltvar.runner.worker import Parcel, run_parcel
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")

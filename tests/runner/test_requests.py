@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from voltvar.errors import InputError
-from voltvar.study.runner.plan import plan_run, plan_sweep
-from voltvar.study.runner.values import parse_value
+from voltvar.runner.plan import plan_run, plan_sweep
+from voltvar.runner.values import parse_value
 
 
 @pytest.fixture

@@ -5,11 +5,11 @@ import sys
 
 import pytest
 
-from voltvar.study.runner.fingerprint import survey
-from voltvar.study.runner.folder import is_current, store
-from voltvar.study.runner.outcome import Outcome
-from voltvar.study.runner.plan import plan_run, plan_sweep
-from voltvar.study.runner.sweep import point_folder
+from voltvar.runner.fingerprint import survey
+from voltvar.runner.folder import is_current, store
+from voltvar.runner.outcome import Outcome
+from voltvar.runner.plan import plan_run, plan_sweep
+from voltvar.runner.sweep import point_folder
 
 
 def test_a_grid_gives_a_tidy_table_and_only_the_failed_point_runs_again(here):

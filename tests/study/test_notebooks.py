@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from cases import SEEDS, awkward_case
+from voltvar.plots.feeder_map import layout
 from voltvar.study import load_case
 from voltvar.study.locations import bundled
-from voltvar.study.plots.feeder_map import layout
 from voltvar.study.synthetic import random_feeder
 
 

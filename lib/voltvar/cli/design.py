@@ -67,9 +67,9 @@ def run(arguments: argparse.Namespace) -> int:
     options = {name: getattr(arguments, name) for name in names}
     job = Job(arguments)
     with job.running() as case:
+        from voltvar.assess.evaluation import evaluate
+        from voltvar.assess.schedule import split_day
         from voltvar.engine.api import design
-        from voltvar.study.evaluation import evaluate
-        from voltvar.study.schedule import split_day
 
         windows = split_day(case, every, arguments.window) if every else {"": case}
         designs = {}

@@ -28,9 +28,9 @@ def run(arguments: argparse.Namespace) -> int:
     """Evaluate the curves, and write the findings."""
     job = Job(arguments)
     with job.running() as case:
+        from voltvar.assess.evaluation import evaluate
         from voltvar.files.curves import read_curves
         from voltvar.model.curves import default_curves
-        from voltvar.study.evaluation import evaluate
 
         if arguments.curves == "default":
             curves = default_curves(case.inverters)

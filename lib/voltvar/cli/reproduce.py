@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from voltvar.cli import EXIT_FAILED, EXIT_INTERRUPTED
-    from voltvar.study.runner.catalogue import find_notebooks, listing
+    from voltvar.runner.catalogue import find_notebooks, listing
 
     if arguments.list:
         print(listing(find_notebooks(arguments.only)))
@@ -75,7 +75,7 @@ def _once_each(flag: str, pairs: Iterable[list[str]]) -> dict[str, str]:
 
 
 def _axes(sweeps: list[str]) -> dict[str, list[str]]:
-    from voltvar.study.runner.values import split_items
+    from voltvar.runner.values import split_items
 
     for sweep in sweeps:
         name, _, values = sweep.partition("=")
@@ -97,12 +97,12 @@ def _reproduce(arguments: argparse.Namespace) -> bool:
         raise InputError("Give the dataset once: by --dataset, by -p or by --sweep.")
     dataset = overrides.get("dataset", arguments.dataset or "open")
 
-    from voltvar.study.runner.batch import Machines
-    from voltvar.study.runner.check import run_check
-    from voltvar.study.runner.destinations import destination
-    from voltvar.study.runner.figures import run_figures
-    from voltvar.study.runner.plan import plan_run, plan_sweep
-    from voltvar.study.runner.sweep import run_sweep
+    from voltvar.runner.batch import Machines
+    from voltvar.runner.check import run_check
+    from voltvar.runner.destinations import destination
+    from voltvar.runner.figures import run_figures
+    from voltvar.runner.plan import plan_run, plan_sweep
+    from voltvar.runner.sweep import run_sweep
 
     kind = "sweep" if axes else "custom" if overrides else "check" if arguments.check else None
     if axes:

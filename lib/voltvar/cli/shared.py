@@ -16,8 +16,8 @@ from voltvar.errors import InputError, InputWarning
 from voltvar.files.atomic import staged_folder
 
 if TYPE_CHECKING:
+    from voltvar.assess.evaluation import Evaluation
     from voltvar.model.case import Case
-    from voltvar.study.evaluation import Evaluation
 
 FORMAT_VERSION = 1
 PROGRESS_EVERY_S = 4.0
@@ -71,10 +71,10 @@ class Job:
 
     def write(self, evaluation: "Evaluation", design_seconds: float | None = None) -> None:
         """Write the curves, the summary and the report: all of them, or none."""
+        from voltvar.assess.evaluation import THESE
+        from voltvar.assess.report import report_html
         from voltvar.files.curves import write_curves
         from voltvar.files.inverters import warn_if_no_headroom
-        from voltvar.study.evaluation import THESE
-        from voltvar.study.report import report_html
 
         self.doing = "Writing the report"
         case, out = evaluation.case, self.arguments.out
@@ -125,7 +125,7 @@ def _print_table(rows: list[dict[str, str]]) -> None:
 
 def print_findings(evaluation: "Evaluation", out: Path) -> None:
     """Print the table, the verdict and every broken limit."""
-    from voltvar.study.report import findings
+    from voltvar.assess.report import findings
 
     verdict = findings.verdict(evaluation)
     _print_table(findings.scheme_table(evaluation))

@@ -7,13 +7,13 @@ import numpy as np
 from voltvar.choices import METHODS, MODELS, SHAPES, STABILITY_SETS
 from voltvar.engine.dispatch import best_dispatch, safe_bound
 from voltvar.engine.fast.search import search
-from voltvar.engine.pgd import PgdOptions, projected_gradient
+from voltvar.engine.paper.pgd import PgdOptions, projected_gradient
 from voltvar.engine.result import Design, History, Progress
 from voltvar.errors import InputError, require_choice
 from voltvar.model.case import Case
 from voltvar.model.dynamics import equilibrium
-from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
+from voltvar.model.networks.radial.feeder import Feeder
 from voltvar.model.scenarios import Scenarios
 from voltvar.model.stability import (
     contraction_rate,

@@ -16,8 +16,8 @@ from voltvar.files.profiles import read_profiles
 from voltvar.files.text import PathLike, warn
 from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.case import Case
-from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, Inverters
+from voltvar.model.networks.radial.feeder import Feeder
 from voltvar.model.scenarios import Scenarios
 
 

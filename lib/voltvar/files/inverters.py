@@ -7,8 +7,8 @@ from voltvar.files.tables import Table, read_table
 from voltvar.files.text import PathLike, warn
 from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.case import Case
-from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, DEFAULT_TERMINAL_KV, Inverters
+from voltvar.model.networks.radial.feeder import Feeder
 
 MAX_INVERTER_KW = 1e6
 MAX_TERMINAL_KV = 70.0

@@ -11,8 +11,8 @@ import numpy as np
 from voltvar.errors import InputError
 from voltvar.files.text import warn
 from voltvar.model.arrays import KW_PER_PU, Floats
-from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
+from voltvar.model.networks.radial.feeder import Feeder
 from voltvar.model.scenarios import Scenarios
 
 IMPOSSIBLE_CHANGE_PU = 1.0

@@ -12,8 +12,8 @@ from voltvar.files.tables import Table, read_table
 from voltvar.files.tables.times import read_times
 from voltvar.files.text import PathLike, warn
 from voltvar.model.arrays import KW_PER_PU, Floats
-from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
+from voltvar.model.networks.radial.feeder import Feeder
 from voltvar.model.scenarios import Scenarios, in_window, parse_window
 
 MAX_BUS_SCENARIOS = 200_000_000

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from voltvar.choices import MODELS
 from voltvar.errors import InputError, require_choice
 from voltvar.model.arrays import KW_PER_PU, Floats, Indices
-from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
 from voltvar.model.limits import ROUNDING, VOLTAGE_BAND_PU
-from voltvar.model.power_flow import PowerFlow, flat_voltage, solve_power_flow
+from voltvar.model.networks.radial.feeder import Feeder
+from voltvar.model.networks.radial.power_flow import PowerFlow, flat_voltage, solve_power_flow
 from voltvar.model.scenarios import Scenarios
 
 # One of MODELS, or any function from q (scenarios × inverters) to v (scenarios × buses).

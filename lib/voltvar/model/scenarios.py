@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from voltvar.errors import InputError
 from voltvar.model.arrays import Floats, as_labels, freeze, frozen_array
-from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
+from voltvar.model.networks.radial.feeder import Feeder
 
 MINUTES_PER_DAY = 24 * 60
 

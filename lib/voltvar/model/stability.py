@@ -10,8 +10,8 @@ from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves
 from voltvar.model.limits import ROUNDING, broken_table8_limits, require_curve_per_inverter
-from voltvar.model.power_flow import PowerFlow
-from voltvar.model.sweeps import largest_eigenvalue
+from voltvar.model.networks.radial.power_flow import PowerFlow
+from voltvar.model.networks.radial.sweeps import largest_eigenvalue
 
 
 def require_epsilon(epsilon: float) -> None:

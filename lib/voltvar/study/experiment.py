@@ -13,10 +13,10 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from voltvar.files.atomic import staged_folder, write_text
+from voltvar.plots.style import use_style
 from voltvar.study.locations import NAME_VARIABLE, OUT_VARIABLE, checkout
 from voltvar.study.markdown import markdown_table
 from voltvar.study.parameters import validate
-from voltvar.study.plots.style import use_style
 
 FORMAT_VERSION = 1
 SIGNIFICANT_DIGITS = 8

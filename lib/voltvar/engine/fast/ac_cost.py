@@ -3,11 +3,11 @@
 import numpy as np
 
 from voltvar.engine.fast.linear_cost import needs_safeguard, scenario_blocks
-from voltvar.engine.fast.ramps import add_gradient, add_half_slopes, add_response
-from voltvar.model import ac_sweeps
 from voltvar.model.arrays import BASE_MVA, Floats
 from voltvar.model.case import Case
-from voltvar.model.power_flow import branches_of
+from voltvar.model.networks.radial import ac_sweeps
+from voltvar.model.networks.radial.power_flow import branches_of
+from voltvar.model.ramps import add_gradient, add_half_slopes, add_response
 
 # Losses are read before the last Newton step, so that step has to be negligible.
 TOLERANCE_PU = 1e-11

@@ -6,9 +6,9 @@ import numpy as np
 
 from voltvar.engine.fast import penalty, quasi_newton, shapes
 from voltvar.engine.fast.problem import Problem
-from voltvar.engine.fast.ramps import SHARP
 from voltvar.engine.result import History
 from voltvar.model.arrays import Floats
+from voltvar.model.ramps import SHARP
 
 WINDOW = 10  # a round ends when this many evaluations gain less than its tolerance
 MAX_EVALUATIONS = 300  # in one round

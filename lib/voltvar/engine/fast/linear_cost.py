@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from voltvar.engine.fast.ramps import add_gradient, add_half_slopes, add_response
 from voltvar.engine.reduction import Quadratic, Tree, reduce_case
 from voltvar.model.arrays import Floats, kernel
 from voltvar.model.case import Case
+from voltvar.model.ramps import add_gradient, add_half_slopes, add_response
 
 TOLERANCE_PU = 1e-8
 BLOCK = 32  # scenarios swept together: enough to vectorise, few enough to stay in cache

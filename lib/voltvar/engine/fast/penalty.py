@@ -7,10 +7,10 @@ Wielandt), and unlike ρ it stays smooth where several eigenvalues meet the limi
 
 import numpy as np
 
-from voltvar.engine.fast.ramps import BEND, KNEE, LEVEL
 from voltvar.engine.fast.shapes import LOG_WEIGHT, SLOPE
 from voltvar.engine.reduction import Tree
 from voltvar.model.arrays import Floats, kernel
+from voltvar.model.ramps import BEND, KNEE, LEVEL
 
 # Rows of the multipliers and excesses: stability, then the four bounds on Q1 and Q4.
 STABILITY, CONSTRAINTS = 0, 5

@@ -8,7 +8,15 @@ from voltvar.engine.fast import shapes
 from voltvar.engine.fast.ac_cost import AcCost
 from voltvar.engine.fast.linear_cost import LinearCost
 from voltvar.engine.fast.penalty import times_reactance, weights
-from voltvar.engine.fast.ramps import (
+from voltvar.engine.reduction import sum_by_node
+from voltvar.model import limits
+from voltvar.model.arrays import Floats
+from voltvar.model.case import Case
+from voltvar.model.curves import Curves, spread
+from voltvar.model.dynamics import simulate
+from voltvar.model.networks.radial.power_flow import PowerFlow
+from voltvar.model.networks.radial.sweeps import largest_eigenvalue
+from voltvar.model.ramps import (
     BEND,
     KNEE,
     SHARP,
@@ -16,15 +24,7 @@ from voltvar.engine.fast.ramps import (
     ramps_through,
     steepest_slopes,
 )
-from voltvar.engine.reduction import sum_by_node
-from voltvar.model import limits
-from voltvar.model.arrays import Floats
-from voltvar.model.case import Case
-from voltvar.model.curves import Curves, spread
-from voltvar.model.dynamics import simulate
-from voltvar.model.power_flow import PowerFlow
 from voltvar.model.stability import contraction_rate, sensitivity_products, stability_measure
-from voltvar.model.sweeps import largest_eigenvalue
 
 # Curves stay this far inside the stability limit, so that writing them to a file cannot cross it.
 INSIDE = 1 - 1e-9

@@ -6,9 +6,9 @@ Table 8. What it cannot give is left to `penalty`.
 
 import numpy as np
 
-from voltvar.engine.fast.ramps import BEND, COLUMNS, KNEE, LEVEL
 from voltvar.model.arrays import Floats, kernel
 from voltvar.model.limits import RAMP_MIN_PU, SATURATION_MAX_PU
+from voltvar.model.ramps import BEND, COLUMNS, KNEE, LEVEL
 
 # Rows of every shape. SLOPE is the bound on the curve's slopes that stability restricts, and
 # LOG_WEIGHT belongs to the spectral set. A width is the share taken of its allowed range.

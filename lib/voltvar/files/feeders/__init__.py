@@ -9,7 +9,7 @@ from voltvar.files.feeders.matpower import read_m_file, read_mat_file
 from voltvar.files.feeders.network import Network
 from voltvar.files.feeders.tree import build_feeder
 from voltvar.files.text import PathLike, as_path
-from voltvar.model.feeder import Feeder
+from voltvar.model.networks.radial.feeder import Feeder
 
 _FORMATS = (
     "A feeder is a MATPOWER .m or .mat file, a pandapower .json file or network, or a folder "

@@ -13,7 +13,7 @@ from voltvar.files.feeders.network import Branch, Generator, Network
 from voltvar.files.labels import listing
 from voltvar.files.plausibility import require_plausible_feeder
 from voltvar.files.text import warn
-from voltvar.model.feeder import Feeder
+from voltvar.model.networks.radial.feeder import Feeder
 
 SOURCE_VOLTAGE_RANGE_PU = (0.5, 1.5)
 

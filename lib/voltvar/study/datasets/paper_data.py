@@ -11,8 +11,8 @@ from scipy.io import loadmat
 from voltvar.errors import InputError
 from voltvar.model.arrays import BASE_MVA
 from voltvar.model.case import Case
-from voltvar.model.feeder import Feeder
 from voltvar.model.inverters import Inverters
+from voltvar.model.networks.radial.feeder import Feeder
 from voltvar.model.scenarios import Scenarios, parse_window
 from voltvar.study.datasets import open_data
 from voltvar.study.parameters import PERIODS, STEP_MINUTES

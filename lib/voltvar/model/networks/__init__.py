@@ -1,0 +1,1 @@
+"""The networks, behind the one interface in `interface.py`."""

@@ -1,0 +1,1 @@
+"""The balanced radial feeder, solved by sweeps over its tree."""

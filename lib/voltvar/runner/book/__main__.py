@@ -1,0 +1,50 @@
+"""Build the HTML book of one dataset, after running any notebook that is not up to date."""
+
+import argparse
+import sys
+
+from voltvar.choices import DATASETS
+from voltvar.errors import VoltVarError
+from voltvar.runner.batch import Machines
+from voltvar.runner.book.site import write_book
+from voltvar.runner.destinations import default_folder
+from voltvar.runner.figures import run_figures
+from voltvar.runner.fingerprint import survey
+from voltvar.runner.folder import is_current
+from voltvar.runner.plan import plan_run
+
+
+def build(dataset: str) -> bool:
+    """Build the book, and say whether every notebook ran and every link and formula is whole."""
+    jobs = plan_run(dataset)
+    inputs = survey(jobs)
+    folder, checked = default_folder(dataset), default_folder(dataset, "check")
+    stale = [job for job in jobs if not is_current(folder, job, inputs)]
+    if stale and all(is_current(checked, job, inputs) for job in jobs):
+        folder = checked  # --check has just made the same run
+    elif stale and any(o.error for o in run_figures(stale, dataset, folder, Machines()).values()):
+        return False
+    target = default_folder(dataset).parents[1] / "build" / "book" / dataset
+    problems = write_book([job.notebook for job in jobs], dataset, folder, target)
+    for problem in problems:
+        print(f"error: {problem}", file=sys.stderr)
+    print(f"Open {target / 'index.html'}")
+    return not problems
+
+
+def main() -> int:
+    """Run `make book`."""
+    parser = argparse.ArgumentParser(prog="python -m voltvar.study.book", description=__doc__)
+    parser.add_argument("--dataset", choices=DATASETS, default="open")
+    try:
+        return 0 if build(parser.parse_args().dataset) else 1
+    except (VoltVarError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

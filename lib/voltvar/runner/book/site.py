@@ -1,0 +1,118 @@
+"""Assemble the book: the front page, the notebooks and the manual."""
+
+import base64
+import os
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+from bs4 import BeautifulSoup
+from jinja2 import Environment, FileSystemLoader
+from markupsafe import Markup
+from pygments.formatters import HtmlFormatter
+
+from voltvar.runner.book.pages import Page, mend_links
+from voltvar.runner.book.render import TEMPLATES, markdown_html, notebook_html
+from voltvar.runner.catalogue import Notebook, notebook_paths
+from voltvar.runner.destinations import committed_folder
+from voltvar.runner.figures import CLAIMS
+from voltvar.runner.folder import EXECUTED, read_json
+from voltvar.study import claims
+from voltvar.study.locations import bundled
+
+_JINJA = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True)
+
+
+def _soup(text: str) -> BeautifulSoup:
+    return BeautifulSoup(text, "html.parser")
+
+
+def _manual_pages(root: Path) -> list[Page]:
+    """Return the README and the docs, which the notebooks link to."""
+    sources = [root / "README.md", *sorted(root.glob("docs/*.md")), root / "data" / "README.md"]
+    return [
+        Page(
+            source.stem,
+            f"manual-{'-'.join(source.relative_to(root).with_suffix('').parts).lower()}.html",
+            "Manual",
+            source,
+            _soup(markdown_html(source.read_text(encoding="utf-8"))),
+        )
+        for source in sources
+        if source.is_file()
+    ]
+
+
+def _notebook_page(name: str, folder: Path, captions: dict[str, str], book: Path) -> Page:
+    body = _soup(notebook_html(folder / EXECUTED / f"{name}.ipynb"))
+    embedded = {"".join(str(image.get("src")).split()): image for image in body.find_all("img")}
+    for stem in captions:
+        for suffix in ("png", "pdf"):
+            shutil.copyfile(folder / f"{stem}.{suffix}", book / "figures" / f"{stem}.{suffix}")
+        picture = base64.b64encode((folder / f"{stem}.png").read_bytes()).decode()
+        # A figure that the notebook saved but never showed is linked to the top of the page.
+        anchor = body.new_tag("span", id=f"figure-{stem}")
+        if image := embedded.get(f"data:image/png;base64,{picture}"):
+            image.insert_before(anchor)
+        else:
+            body.insert(0, anchor)
+    return Page(name, f"notebook-{name}.html", "Notebooks", notebook_paths()[name], body)
+
+
+def _front_page(
+    pages: Sequence[Page], captions: Sequence[dict[str, str]], dataset: str, folder: Path
+) -> Page:
+    table = _soup(markdown_html(claims.claims_page(folder, dataset)))
+    for heading in table.find_all(["h1", "h2", "h3"]):
+        heading.name = f"h{int(heading.name[1]) + 1}"
+    for cell in table.select("td:last-child"):
+        cell["data-verdict"] = cell.get_text()  # for its colour
+    files = {page.name: page.file for page in pages}
+    for name in table.select("h3 code"):
+        if file := files.get(name.get_text()):
+            name.wrap(table.new_tag("a", attrs={"class": "internal", "href": quote(file)}))
+    figures = [
+        {"stem": stem, "caption": Markup(markdown_html(caption)), "alt": caption, "page": page}
+        for page, own in zip(pages, captions, strict=True)
+        for stem, caption in own.items()
+    ]
+    template = _JINJA.get_template("front.html.j2")
+    body = template.render(dataset=dataset, claims=Markup(table), figures=figures)
+    return Page("index", "index.html", "", committed_folder(dataset) / CLAIMS, _soup(body))
+
+
+def write_book(
+    notebooks: Sequence[Notebook], dataset: str, folder: Path, target: Path
+) -> list[str]:
+    """Replace `target` by the book of the run in `folder`, and return what is broken in it."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=target.parent) as stage:
+        book = Path(stage, "new")
+        (book / "figures").mkdir(parents=True)
+        captions = [read_json(folder / f"{n.name}.json").get("figures", {}) for n in notebooks]
+        pages = [
+            _notebook_page(notebook.name, folder, own, book)
+            for notebook, own in zip(notebooks, captions, strict=True)
+        ]
+        front = _front_page(pages, captions, dataset, folder)
+        pages = [front, *pages, *_manual_pages(bundled("notebooks").parent)]
+        problems = mend_links(pages, book)
+        _write_pages(pages, dataset, book)
+        if target.exists():
+            os.replace(target, Path(stage, "old"))
+        os.replace(book, target)
+    return problems
+
+
+def _write_pages(pages: Sequence[Page], dataset: str, book: Path) -> None:
+    template = _JINJA.get_template("page.html.j2")
+    for index, page in enumerate(pages):
+        for table in page.body.find_all("table"):
+            table.wrap(page.body.new_tag("div", attrs={"class": "table"}))
+        text = template.render(pages=pages, index=index, body=Markup(page.body), dataset=dataset)
+        (book / page.file).write_text(text, encoding="utf-8")
+    style = (TEMPLATES / "book.css").read_text(encoding="utf-8")
+    colours = HtmlFormatter(style="friendly", nobackground=True).get_style_defs(".highlight")
+    (book / "book.css").write_text(f"{colours}\n{style}", encoding="utf-8")

@@ -1,0 +1,85 @@
+"""An output folder: the notebooks' files, their executed copies, and the manifest."""
+
+import json
+import warnings
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from voltvar.errors import InputWarning
+from voltvar.files.atomic import staged_folder
+from voltvar.runner.fingerprint import Inputs
+from voltvar.runner.identity import checksum, versions
+from voltvar.runner.outcome import Outcome
+from voltvar.runner.plan import Job
+
+# All that differs from run to run is in this subfolder, which git ignores.
+EXECUTED = "executed"
+MANIFEST = f"{EXECUTED}/manifest.json"
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return a JSON object, or an empty one if the file is missing or damaged."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def _records(folder: Path) -> dict[str, Any]:
+    return dict(read_json(folder / MANIFEST).get("notebooks", {}))
+
+
+def is_current(folder: Path, job: Job, inputs: Inputs) -> bool:
+    """Say whether the folder holds this job's files, intact and made from these inputs."""
+    record = _records(folder).get(job.notebook.name, {})
+    return record.get("fingerprint") == inputs.fingerprint(job) and all(
+        (folder / name).is_file() and checksum((folder / name).read_bytes()) == expected
+        for name, expected in record["files"].items()
+    )
+
+
+def failed_copy(folder: Path, job: Job) -> Path:
+    """Return where the executed copy of a failed run goes, beside the last good one."""
+    return folder / EXECUTED / f"{job.notebook.name}.failed.ipynb"
+
+
+def store(folder: Path, job: Job, outcome: Outcome, inputs: Inputs) -> None:
+    """Replace a notebook's files by those of this run. After a failure they stay as they were."""
+    if outcome.error:
+        if outcome.executed:
+            _write(folder, {f"{EXECUTED}/{failed_copy(folder, job).name}": outcome.executed})
+        return
+    name, records = job.notebook.name, _records(folder)
+    files = outcome.files | {f"{EXECUTED}/{name}.ipynb": outcome.executed}
+    earlier = records.pop(name, {}).get("files", {})
+    owners = {file: other for other, record in records.items() for file in record["files"]}
+    for file in sorted(files.keys() & owners.keys()):
+        message = f"{name} overwrites {file}, which {owners[file]} wrote. Rename one of them."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    records[name] = {
+        "fingerprint": inputs.fingerprint(job),
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seconds": round(outcome.seconds, 2),
+        "parameters": job.parameters,
+        "data": inputs.data[job],
+        "installation": inputs.installation,
+        "files": {file: checksum(content) for file, content in files.items()},
+        "versions": outcome.worker or versions(),
+    }
+    manifest = json.dumps({"format_version": 1, "notebooks": records}, indent=1)
+    _write(folder, files | {MANIFEST: manifest.encode() + b"\n"})
+    failed_copy(folder, job).unlink(missing_ok=True)
+    # A figure that the notebook no longer draws goes too, unless someone has changed it.
+    for file in earlier.keys() - files.keys() - owners.keys():
+        path = folder / file
+        if path.is_file() and checksum(path.read_bytes()) == earlier[file]:
+            path.unlink()
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    with staged_folder(folder) as stage:
+        for name, content in files.items():
+            (stage / name).parent.mkdir(parents=True, exist_ok=True)
+            (stage / name).write_bytes(content)
