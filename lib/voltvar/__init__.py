@@ -26,6 +26,7 @@ _PUBLIC = {
     "model.inverters": ["Inverters"],
     "model.scenarios": ["Scenarios"],
     "model.stability": ["broken_limits", "contraction_rate", "polytope_sums", "spectral_norm"],
+    "model.threads": ["threads"],
     "engine.paper.alternatives": ["alternatives"],
     "engine.api": ["design"],
     "engine.dispatch": ["best_dispatch"],

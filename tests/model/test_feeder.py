@@ -63,9 +63,9 @@ def test_ac_sensitivities_match_finite_differences(seed):
     dq, weight = rng.normal(size=q.shape), rng.normal(size=flow.voltage_pu.shape)
     by_losses = sensitivities(lambda q: case.power_flow(q).losses_pu[:, None], q)[:, 0]
 
-    response = flow.response(case.on_buses(dq))
+    response = flow.voltage_change(dq, 0 * dq)
     assert_allclose(response, np.einsum("sbi,si->sb", expected, dq), atol=1e-9)
-    gradient = flow.gradient(weight, 3.0)[:, case.inverter_bus]
+    gradient = flow.prices(weight, 3.0)[0]
     assert_allclose(gradient, np.einsum("sbi,sb->si", expected, weight) + 3 * by_losses, atol=1e-8)
 
 

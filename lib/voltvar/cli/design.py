@@ -7,7 +7,8 @@ import argparse
 import re
 
 from voltvar.choices import MODELS, SHAPES, STABILITY_SETS
-from voltvar.cli.shared import Job, add_inputs, print_findings
+from voltvar.cli.inputs import add_inputs
+from voltvar.cli.shared import Job, print_findings
 from voltvar.errors import InputError
 
 # Stable even if the true reactances are a quarter above the model's. See docs/design.md.

@@ -7,7 +7,8 @@ Table 8 or the stability limit.
 import argparse
 
 from voltvar.choices import STABILITY_SETS
-from voltvar.cli.shared import Job, add_inputs, print_findings
+from voltvar.cli.inputs import add_inputs
+from voltvar.cli.shared import Job, print_findings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

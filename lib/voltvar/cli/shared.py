@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from voltvar.cli.inputs import read_inputs
 from voltvar.errors import InputError, InputWarning
 from voltvar.files.atomic import staged_folder
 
@@ -21,16 +22,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 PROGRESS_EVERY_S = 4.0
-
-
-def add_inputs(parser: argparse.ArgumentParser) -> None:
-    """Declare the arguments that name the case and the output folder."""
-    add = parser.add_argument
-    add("feeder", metavar="FEEDER", help=".m, .mat, pandapower .json, or a folder of tables")
-    add("--inverters", metavar="FILE", help="their table; a pandapower network's sgens by default")
-    add("--profiles", metavar="FILE", required=True, help="a table with a row per scenario")
-    add("--out", metavar="DIR", type=Path, required=True, help="where to write")
-    add("--window", metavar="HH:MM-HH:MM", help="use only these rows of the profiles")
 
 
 class Job:
@@ -60,10 +51,7 @@ class Job:
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = keep
-                from voltvar.files.case import read_case
-
-                paths = arguments.feeder, arguments.inverters, arguments.profiles
-                yield read_case(*paths, window=arguments.window)
+                yield read_inputs(arguments)[0]
         finally:
             done.set()
         for note in self.notes:

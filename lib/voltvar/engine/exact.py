@@ -12,7 +12,7 @@ from voltvar.engine.solvers import gurobi_errors, gurobi_model
 from voltvar.errors import InputError, SolverError
 from voltvar.model import limits
 from voltvar.model.case import Case
-from voltvar.model.stability import require_epsilon, require_inductive
+from voltvar.model.stability import require_epsilon
 
 PERCENT = 100.0  # voltages are in percent off nominal, to suit Gurobi's absolute tolerances
 TARGET_GAP = 1e-3
@@ -40,15 +40,17 @@ def certify(case: Case, epsilon: float = 0.01, time_limit_s: float = 60.0) -> Ce
     import gurobipy as gp
 
     require_epsilon(epsilon)
-    require_inductive(case)
+    case.grid.require_stability_theory()
+    if not case.is_radial or case.capability != "ideal" or case.target != 1:
+        raise InputError("certify needs a radial feeder, ideal inverters and a target of 1 pu.")
     active = case.inverters.takes_part
     if not active.any() or not time_limit_s > 0:
         raise InputError("certify needs an inverter that takes part, and a positive time limit.")
     # q is a share of each inverter's limit, and a slope is that share per percent.
     q_max, bus = case.inverters.q_max_pu[active], case.inverter_bus[active]
-    effect = case.feeder.times_reactance(case.on_buses(np.diag(case.inverters.q_max_pu)))[active]
+    effect = case.grid.linear_change(np.diag(case.inverters.q_max_pu))[active]
     effect, gain = PERCENT * effect, PERCENT * effect[:, bus].T
-    deviation = PERCENT * (case.grid_conditions_pu - 1.0) * ~case.feeder.is_source
+    deviation = PERCENT * (case.grid_conditions_pu - 1.0) * case.counted
     count, far = len(bus), PERCENT * limits.SATURATION_MAX_PU
     narrowest = PERCENT * limits.RAMP_MIN_PU
 

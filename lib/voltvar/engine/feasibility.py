@@ -1,38 +1,81 @@
-"""Whether any reactive dispatch could keep a scenario within ±5% on the AC grid."""
+"""Whether any reactive dispatch could keep a scenario within the band on the AC grid."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from voltvar.errors import PowerFlowError
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
-from voltvar.model.limits import VOLTAGE_BAND_PU
 
 MAX_SEARCHES = 100  # scenarios that get linear programs; further ones stay undecided
+MAX_DENSE_ENTRIES = 2_000_000  # buses × inverters, summed over those programs off a tree
+NEAR_MISS_PU = 5e-4
+
+
+def reachable_voltages(case: Case) -> tuple[Floats, Floats]:
+    """Return the lowest and the highest voltage that any dispatch could give each bus.
+
+    On a tree every voltage rises with every injection, so the AC power flow gives both, unless
+    it has no solution there. Elsewhere they are estimates from the linear model.
+    """
+    limit = case.q_limit_pu
+    if case.is_radial:
+        with suppress(PowerFlowError):
+            # Injection that curtails can lower a voltage, so the highest keeps all the sun.
+            highest = case.grid.power_flow(case.limits.p_available, limit).voltage_pu
+            return case.voltages(-limit, "ac"), highest
+    voltage, unit = case.voltages(0.0, "ac"), np.eye(len(case.inverters))
+    swing = limit @ np.abs(case.grid.linear_change(unit))
+    given_up = case.limits.p_available - case.delivered(limit).p
+    if given_up.any():
+        swing += given_up @ np.abs(case.grid.linear_change(0 * unit, unit))
+    # The true sensitivities exceed the linear ones where voltages are low.
+    return voltage - 1.25 * swing, voltage + 1.25 * swing
 
 
 def could_meet_limits(case: Case, tried_pu: Floats) -> list[bool | None]:
     """Return, per scenario, if some setpoints keep every voltage in the band. None is undecided.
 
     `tried_pu` are the AC voltages of setpoints that are already known. True always rests on an AC
-    power flow. False rests on voltages rising with injection, or on the search below.
+    power flow. False rests on the voltages that are reachable, or on the search below.
     """
-    low, high = VOLTAGE_BAND_PU
-    below, q_max = ~case.feeder.is_source, case.inverters.q_max_pu
-    open_question = case.violations(tried_pu).any(axis=1)
-    hopeless = np.zeros_like(open_question)
-    for q, sign, limit in ((q_max, -1, low), (-q_max, 1, high)):
-        rows = open_question & (sign * (tried_pu[:, below] - limit) > 0).any(axis=1)
-        with suppress(PowerFlowError):
-            if rows.any():
-                best = case.select(rows).voltages(q, "ac")[:, below]
-                hopeless[rows] |= (sign * (best - limit) > 0).any(axis=1)
-
+    (low, high), open_question = case.band, case.violations(tried_pu).any(axis=1)
     answers: list[bool | None] = [not asked for asked in np.ravel(open_question)]
-    for count, row in enumerate(np.flatnonzero(open_question & ~hopeless)):
-        answers[row] = _search(case.select([row])) if count < MAX_SEARCHES else None
+    rows = np.flatnonzero(open_question)
+    if not len(rows):
+        return answers
+    asked = case.select(rows)
+    lowest, highest = reachable_voltages(asked)
+    hopeless = (((lowest > high) | (highest < low)) & case.counted).any(axis=1)
+    hopeless |= ~asked.q_limit_pu.any(axis=1)
+    searches = MAX_SEARCHES
+    if not case.is_radial:
+        searches = min(searches, MAX_DENSE_ENTRIES // (len(case.counted) * len(case.inverters)))
+    for count, row in enumerate(rows[~hopeless]):
+        answers[row] = _search(case.select([row])) if count < searches else None
     return answers
+
+
+def _tree_physics(case: Case) -> Any:
+    """Return the equations between shares of the limits, branch flows and voltage changes."""
+    from scipy import sparse
+
+    feeder, limit = case.tree, case.q_limit_pu[0]
+    below, same = np.flatnonzero(case.counted), sparse.eye_array(len(feeder), format="csr")
+    drop = (same[below] - same[feeder.parent[below]])[:, below]
+    placed = same[case.inverter_bus][:, below].T @ sparse.diags_array(limit)
+    x = sparse.diags_array(feeder.x_pu[below])
+    return sparse.block_array([[-placed, drop.T, None], [None, -x, drop]])
+
+
+def _dense_physics(case: Case) -> Any:
+    """Return the equations between shares of the limits and voltage changes."""
+    from scipy import sparse
+
+    effect = case.grid.linear_change(np.diag(case.q_limit_pu[0]))[:, case.counted].T
+    return sparse.hstack([sparse.csr_array(-effect), sparse.eye_array(len(effect))])
 
 
 def _search(case: Case) -> bool | None:
@@ -40,34 +83,32 @@ def _search(case: Case) -> bool | None:
     from scipy import sparse
     from scipy.optimize import linprog
 
-    feeder, q_max = case.feeder, case.inverters.q_max_pu
-    below, count = feeder.order, len(feeder.order)
-    same = sparse.eye_array(len(feeder), format="csr")
-    drop = (same[below] - same[feeder.parent[below]])[:, below]
-    placed = same[case.inverter_bus][:, below].T @ sparse.diags_array(q_max)
-    # The variables: shares of the limits, branch flows, voltage changes, the largest deviation.
-    one, nothing = np.ones((count, 1)), sparse.csr_array((count, len(q_max) + count))
-    x = sparse.diags_array(feeder.x_pu[below])
-    physics = sparse.block_array([[-placed, drop.T, None, 0 * one], [None, -x, drop, None]])
+    (low, high), limit, count = case.band, case.q_limit_pu, int(case.counted.sum())
+    physics = _tree_physics(case) if case.is_radial else _dense_physics(case)
+    # The last variable is the largest deviation from the middle of the band.
+    equations, variables = physics.shape
+    physics = sparse.hstack([physics, sparse.csr_array((equations, 1))])
+    one, nothing = np.ones((count, 1)), sparse.csr_array((count, variables - count))
     band = sparse.block_array([[nothing, s * sparse.eye_array(count), -one] for s in (1, -1)])
-    bounds = [(-1, 1)] * len(q_max) + [(None, None)] * (2 * count + 1)
-    cost = np.r_[np.zeros(len(bounds) - 1), 1.0]
+    bounds = [(-1, 1)] * limit.size + [(None, None)] * (variables - limit.size + 1)
+    cost = np.r_[np.zeros(variables), 1.0]
 
-    q, previous = np.zeros((1, len(q_max))), np.inf
+    q, previous = np.zeros_like(limit), np.inf
     with suppress(PowerFlowError):
         for _ in range(12):
             voltage = case.voltages(q, "ac")
             if not case.violations(voltage).any():
                 return True
-            largest = np.abs(voltage[0, below] - 1).max()
+            deviation = voltage - (low + high) / 2
+            largest = np.abs(deviation[0, case.counted]).max()
             if abs(largest - previous) < 1e-5:
                 # The programs use X for the AC sensitivities, so a near miss proves nothing.
-                return False if largest > VOLTAGE_BAND_PU[1] - 1 + 5e-4 else None
-            offset = (voltage - feeder.times_reactance(case.on_buses(q)))[0, below] - 1
+                return False if largest > (high - low) / 2 + NEAR_MISS_PU else None
+            offset = (deviation - case.grid.linear_change(q))[0, case.counted]
             answer = linprog(
-                cost, band, np.r_[-offset, offset], physics, np.zeros(2 * count), bounds
+                cost, band, np.r_[-offset, offset], physics, np.zeros(equations), bounds
             )
             if not answer.success:
                 break
-            q, previous = answer.x[None, : len(q_max)] * q_max, largest
+            q, previous = answer.x[: limit.size] * limit, largest
     return None

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltvar.model.arrays import BASE_MVA, Floats, Indices, kernel
+from voltvar.model.arrays import Floats, Indices
 from voltvar.model.case import Case
+from voltvar.model.networks.radial.sweeps import subtree_sums
 
 
 class Tree(NamedTuple):
@@ -23,61 +24,14 @@ class Tree(NamedTuple):
 
 
 class Quadratic(NamedTuple):
-    """A scenario's cost: constant + Σ over nodes of
+    """The part of the cost that is the same in every scenario: Σ over nodes of
 
-    dv (voltage_pull + own dv / 2 + mutual dv_parent) + f (flow_pull + resistance f / 2).
+    dv (own dv / 2 + mutual dv_parent) + resistance f² / 2.
     """
 
-    constant: Floats  # scenarios
-    voltage_pull: Floats  # nodes × scenarios
     own: Floats
     mutual: Floats
-    flow_pull: Floats  # nodes × scenarios
-    resistance: Floats
-
-
-@kernel
-def _contract(
-    order: Indices, parent: Indices, x: Floats, inverter_bus: Indices
-) -> tuple[Tree, Indices, Floats, np.ndarray]:
-    """Return the tree and, per bus, the node that ends its chain, that node's share in its
-    voltage change, and whether its branch carries the chain's flow."""
-    paths = np.zeros(len(parent), np.int64)
-    for bus in inverter_bus:
-        paths[bus] = 2
-    for bus in order[::-1]:
-        paths[parent[bus]] += paths[bus] > 0
-    on_path = (paths > 0) & (parent >= 0)
-
-    node, above = np.zeros(len(parent), np.int64), np.zeros(len(parent), np.int64)
-    distance = np.zeros(len(parent))
-    node_parent, node_x, count = np.zeros_like(node), np.zeros_like(distance), 1
-    for bus in order:
-        up = parent[bus]
-        starts_chain = node[up] > 0 or parent[up] < 0
-        above[bus] = node[up] if starts_chain else above[up]
-        distance[bus] = x[bus] + (0.0 if starts_chain else distance[up])
-        if paths[bus] >= 2:
-            node[bus], node_parent[count], node_x[count] = count, above[bus], distance[bus]
-            count += 1
-    for bus in order[::-1]:
-        if on_path[bus] and paths[parent[bus]] == 1 and on_path[parent[bus]]:
-            node[parent[bus]] = node[bus]
-    share = np.zeros(len(parent))
-    for bus in order:
-        if not on_path[bus]:
-            node[bus], share[bus] = node[parent[bus]], share[parent[bus]]
-        else:
-            share[bus] = distance[bus] / node_x[node[bus]] if node_x[node[bus]] > 0 else 1.0
-    tree = Tree(node_parent[:count].copy(), node_x[:count].copy(), node[inverter_bus])
-    return tree, node, share, on_path
-
-
-@kernel
-def _gather(node: Indices, weight: Floats, values: Floats, total: Floats) -> None:
-    for bus in range(len(node)):
-        for s in range(values.shape[1]):
-            total[node[bus], s] += weight[bus] * values[bus, s]
+    resistance: Floats  # so that the losses' curvature is twice this
 
 
 def sum_by_node(node: Indices, values: Floats, count: int) -> Floats:
@@ -85,27 +39,69 @@ def sum_by_node(node: Indices, values: Floats, count: int) -> Floats:
     return np.asarray(np.bincount(node, values, count), dtype=np.float64)
 
 
-def reduce_case(
-    case: Case, loss_weight: float = 0.0, conditions_pu: Floats | None = None
-) -> tuple[Tree, Quadratic]:
-    """Return the reduced tree and the cost on it. `conditions_pu` replaces the case's ṽ."""
-    feeder = case.feeder
-    inverter_bus = case.inverter_bus[case.inverters.takes_part]
-    tree, node, share, on_path = _contract(feeder.order, feeder.parent, feeder.x_pu, inverter_bus)
-    upper, count = tree.parent[node], len(tree.parent)
+class Reduction:
+    """A radial case's reduced tree, and the way from its buses to the nodes."""
 
-    conditions = case.grid_conditions_pu if conditions_pu is None else conditions_pu
-    deviation = np.ascontiguousarray(((conditions - 1.0) * ~feeder.is_source).T)
-    constant = (deviation**2).sum(axis=0) / 2
-    voltage_pull, flow_pull = np.zeros((2, count, len(conditions)))
-    _gather(node, share, deviation, voltage_pull)
-    _gather(upper, 1 - share, deviation, voltage_pull)
-    own = sum_by_node(node, share**2, count) + sum_by_node(upper, (1 - share) ** 2, count)
-    mutual = sum_by_node(node, share * (1 - share), count)
+    def __init__(self, case: Case) -> None:
+        feeder, inverter_bus = case.tree, case.inverter_bus[case.inverters.takes_part]
+        order, parent, x = feeder.order.tolist(), feeder.parent.tolist(), feeder.x_pu.tolist()
+        paths = [0] * len(parent)  # to inverters, leaving each bus; an inverter counts as two
+        for bus in inverter_bus.tolist():
+            paths[bus] = 2
+        for bus in reversed(order):
+            paths[parent[bus]] += paths[bus] > 0
 
-    loss_curvature = 2 * loss_weight * BASE_MVA * feeder.r_pu * on_path
-    if loss_weight:
-        constant += loss_weight * case.losses_kw() / 1000
-        _gather(node, loss_curvature, feeder.flows(case.injections()[1]).T, flow_pull)
-    resistance = sum_by_node(node, loss_curvature, count)
-    return tree, Quadratic(constant, voltage_pull, own, mutual, flow_pull, resistance)
+        # Per bus: the node that ends its chain, the one above it, and the reactance since then.
+        node, above, distance = [0] * len(parent), [0] * len(parent), [0.0] * len(parent)
+        node_parent, node_x = [0], [0.0]
+        on_path = [bus for bus in order if paths[bus]]
+        for bus in on_path:
+            up = parent[bus]
+            starts_chain = node[up] > 0 or parent[up] < 0
+            above[bus] = node[up] if starts_chain else above[up]
+            distance[bus] = x[bus] + (0.0 if starts_chain else distance[up])
+            if paths[bus] >= 2:
+                node[bus] = len(node_x)
+                node_parent.append(above[bus])
+                node_x.append(distance[bus])
+        for bus in reversed(on_path):
+            if paths[parent[bus]] == 1 and parent[parent[bus]] >= 0:
+                node[parent[bus]] = node[bus]
+        share = [0.0] * len(parent)  # of that node in the bus's voltage change
+        for bus in order:
+            if not paths[bus]:
+                node[bus], share[bus] = node[parent[bus]], share[parent[bus]]
+            else:
+                share[bus] = distance[bus] / node_x[node[bus]] if node_x[node[bus]] > 0 else 1.0
+
+        self._node, self._share, count = np.array(node), np.array(share), len(node_x)
+        self.tree = Tree(np.array(node_parent), np.array(node_x), self._node[inverter_bus])
+        self._upper, mix = self.tree.parent[self._node], self._share
+        self.quadratic = Quadratic(
+            sum_by_node(self._node, mix**2, count)
+            + sum_by_node(self._upper, (1 - mix) ** 2, count),
+            sum_by_node(self._node, mix * (1 - mix), count),
+            sum_by_node(self._node[on_path], feeder.r_pu[on_path], count),
+        )
+
+    def voltage_pull(self, deviation: Floats) -> Floats:
+        """Return the gradient of ½‖deviation + dv‖² in the nodes' dv, nodes × scenarios."""
+        rows, count = len(deviation), len(self.tree.x)
+        first = count * np.arange(rows)[:, None]
+        pull = sum(
+            sum_by_node((first + node).ravel(), (share * deviation).ravel(), rows * count)
+            for node, share in ((self._node, self._share), (self._upper, 1 - self._share))
+        )
+        return np.reshape(pull, (rows, count)).T.copy()
+
+    def flows(self, q: Floats) -> Floats:
+        """Return the flows that the inverters' q causes, nodes × scenarios."""
+        at_nodes = np.zeros((len(self.tree.x), len(q)))
+        np.add.at(at_nodes, self.tree.node_of_inverter, q.T)
+        return subtree_sums(np.arange(1, len(at_nodes)), self.tree.parent, at_nodes)
+
+    def flow_pull(self, price: Floats) -> Floats:
+        """Return prices on the flows, nodes × scenarios, that add up to these prices on q."""
+        at_nodes = np.zeros((len(self.tree.x), len(price)))
+        at_nodes[self.tree.node_of_inverter] = price.T
+        return at_nodes - at_nodes[self.tree.parent]

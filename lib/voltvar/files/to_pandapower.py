@@ -15,7 +15,7 @@ NOMINAL_KV = 10.0
 
 def to_pandapower(case: Case, scenario: int = 0) -> pp.pandapowerNet:
     """Return one scenario as a network: bus i and load i per bus, and sgen j per inverter."""
-    feeder, inverters = case.feeder, case.inverters
+    feeder, inverters = case.tree, case.inverters
     net = pp.create_empty_network(sn_mva=BASE_MVA)
     buses = pp.create_buses(net, len(feeder), NOMINAL_KV, name=list(feeder.buses))
     for source in np.flatnonzero(feeder.is_source):
@@ -61,7 +61,7 @@ def to_pandapower(case: Case, scenario: int = 0) -> pp.pandapowerNet:
 
 
 def _set_scenario(net: pp.pandapowerNet, case: Case, scenario: int) -> None:
-    fixed, scenarios = case.feeder.fixed_injection_pu, case.scenarios
+    fixed, scenarios = case.tree.fixed_injection_pu, case.scenarios
     net.load["p_mw"] = BASE_MVA * (scenarios.load_p_pu[scenario] - fixed.real)
     net.load["q_mvar"] = BASE_MVA * (scenarios.load_q_pu[scenario] - fixed.imag)
     net.sgen["p_mw"] = BASE_MVA * scenarios.pv_pu[scenario]

@@ -4,22 +4,17 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from voltvar.errors import InputError
 
 # One base for every feeder, so that curves and scenarios mean the same on all of them.
-# It is the paper's, because Algorithm 1's fixed step size depends on the base.
 BASE_MVA = 10.0
 KW_PER_PU = 1000.0 * BASE_MVA
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Indices = NDArray[np.int64]
-
-# No fastmath: fused or reordered arithmetic would make designs depend on the CPU.
-kernel = njit(cache=True, error_model="numpy", nogil=True)
 
 
 def frozen_array(

@@ -1,19 +1,21 @@
 """A feeder with its inverters and scenarios: voltages as a function of reactive power."""
 
+import numbers
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voltvar.choices import MODELS
+from voltvar.choices import CAPABILITIES, MODELS, VOLTAGE_BAND_PU
 from voltvar.errors import InputError, require_choice
 from voltvar.model.arrays import KW_PER_PU, Floats, Indices
+from voltvar.model.capability import Capability, Delivery, capability_of, deliver
 from voltvar.model.inverters import Inverters
-from voltvar.model.limits import ROUNDING, VOLTAGE_BAND_PU
+from voltvar.model.limits import ROUNDING, checked_band
+from voltvar.model.networks.interface import Flow, Grid, Network
 from voltvar.model.networks.radial.feeder import Feeder
-from voltvar.model.networks.radial.power_flow import PowerFlow, flat_voltage, solve_power_flow
 from voltvar.model.scenarios import Scenarios
 
 # One of MODELS, or any function from q (scenarios × inverters) to v (scenarios × buses).
@@ -24,40 +26,81 @@ Model = str | Callable[[Floats], Floats]
 class Case:
     """Everything that a design is made for or judged on.
 
-    Wherever a method takes `q_pu`, it is scenarios × inverters, or broadcasts to that.
+    Wherever a method takes `q_pu`, it is scenarios × inverters, or broadcasts to that. It is what
+    the inverters are asked for: standard ones deliver what they can, and may curtail for it.
     """
 
-    feeder: Feeder
+    feeder: Network
     inverters: Inverters
     scenarios: Scenarios
+    _: KW_ONLY
+    capability: str = "ideal"  # or "standard": see `model/capability.py`
+    band: tuple[float, float] = VOLTAGE_BAND_PU  # the voltages allowed, in per unit
+    target: float = 1.0  # the voltage that the VDM pulls toward, in per unit
 
     def __post_init__(self) -> None:
         for what, expected, given in (
-            ("buses", len(self.feeder), self.scenarios.load_p_pu.shape[1]),
+            ("buses", len(self.feeder.load_p_pu), self.scenarios.load_p_pu.shape[1]),
             ("inverters", len(self.inverters), self.scenarios.pv_pu.shape[1]),
         ):
             if expected != given:
                 raise InputError(f"The scenarios cover {given} {what}, but there are {expected}.")
-        at_source = self.feeder.is_source[self.inverter_bus] & self.inverters.takes_part
-        if at_source.any():
-            raise InputError(
-                f"The inverter at bus {self.inverters.buses[np.argmax(at_source)]} is at the "
-                "substation, whose voltage is fixed. Move it, or set its reactive limit to 0."
-            )
-
-    @property
-    def parts(self) -> tuple[Feeder, Inverters, Scenarios]:
-        """Return the three fields, for `design(*case.parts)`."""
-        return self.feeder, self.inverters, self.scenarios
+        require_choice("capability", self.capability, CAPABILITIES)
+        object.__setattr__(self, "band", checked_band(self.band))
+        if not isinstance(self.target, numbers.Real) or not 0.8 <= self.target <= 1.2:
+            raise InputError(f"target is in per unit, from 0.8 to 1.2; got {self.target!r}.")
+        _ = self.grid  # refuses inverters that cannot be connected
 
     @cached_property
+    def grid(self) -> Grid:
+        """Return the feeder with these inverters and loads."""
+        return self.feeder.connect(self.inverters, self.scenarios)
+
+    @property
+    def is_radial(self) -> bool:
+        """Return whether the feeder is the paper's kind: a balanced tree."""
+        return isinstance(self.feeder, Feeder)
+
+    @property
+    def tree(self) -> Feeder:
+        """Return the feeder, for what only works on a balanced tree."""
+        if not isinstance(self.feeder, Feeder):
+            raise InputError("This needs a balanced radial feeder, not a meshed or unbalanced one.")
+        return self.feeder
+
+    @property
+    def parts(self) -> tuple[Network, Inverters, Scenarios]:
+        """Return the feeder, the inverters and the scenarios."""
+        return self.feeder, self.inverters, self.scenarios
+
+    @property
     def inverter_bus(self) -> Indices:
-        """Return the position of each inverter's bus."""
-        return self.feeder.index(self.inverters.buses)
+        """Return the column of the voltages that each inverter measures: that of its bus."""
+        return self.grid.inverter_columns
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Return which columns of the voltages count toward the VDM and the band."""
+        return self.grid.counted
+
+    def with_options(
+        self,
+        capability: str | None = None,
+        band: tuple[float, float] | None = None,
+        target: float | None = None,
+    ) -> "Case":
+        """Return the case with the options that are given."""
+        given = {"capability": capability, "band": band, "target": target}
+        changes: dict = {name: value for name, value in given.items() if value is not None}
+        if not changes:
+            return self
+        changed = replace(self, **changes)
+        changed.__dict__["grid"] = self.grid  # with what it has already worked out
+        return changed
 
     def with_volt_var_at(self, buses: Iterable[object]) -> "Case":
         """Return the case with every inverter elsewhere at unity power factor."""
-        keep = np.isin(self.inverter_bus, self.feeder.index(buses))
+        keep = np.isin(self.feeder.index(self.inverters.buses), self.feeder.index(buses))
         return replace(
             self, inverters=replace(self.inverters, q_max_kvar=self.inverters.q_max_kvar * keep)
         )
@@ -66,84 +109,76 @@ class Case:
         """Return the case with only the scenarios that positions, a mask or a slice pick."""
         return replace(self, scenarios=self.scenarios.select(rows))
 
-    def on_buses(self, per_inverter: Floats) -> Floats:
-        """Add up rows × inverters into rows × buses."""
-        total = np.zeros((len(self.feeder), len(per_inverter)))
-        np.add.at(total, self.inverter_bus, per_inverter.T)
-        return total.T
-
-    def injections(self, q_pu: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """Return the net active and reactive injections, scenarios × buses."""
-        fixed, scenarios = self.feeder.fixed_injection_pu, self.scenarios
-        q = np.broadcast_to(q_pu, scenarios.pv_pu.shape)
-        return (
-            self.on_buses(scenarios.pv_pu) - scenarios.load_p_pu + fixed.real,
-            self.on_buses(q) - scenarios.load_q_pu + fixed.imag,
-        )
-
     @cached_property
-    def _no_load_voltage_pu(self) -> Floats:
-        flat, nothing = flat_voltage(self.feeder), np.zeros((1, len(self.feeder)))
-        if not self.feeder.shunt_pu.any():
-            return flat
-        return solve_power_flow(self.feeder, nothing, nothing, flat, ["without load"]).voltage_pu
+    def limits(self) -> Capability:
+        """Return what bounds the inverters' power in each scenario."""
+        return capability_of(self.inverters, self.scenarios.pv_pu, self.capability)
+
+    @property
+    def q_limit_pu(self) -> Floats:
+        """Return the most reactive power that may be asked for, scenarios × inverters."""
+        return np.minimum(self.limits.q_limit, self.inverters.q_max_pu)
+
+    def delivered(self, q_pu: Floats | float = 0.0) -> Delivery:
+        """Return the active and reactive power that the inverters give when asked for q."""
+        return deliver(self.limits, q_pu)
 
     @cached_property
     def grid_conditions_pu(self) -> Floats:
-        """Return ṽ = R p + X q + v₀ at unity power factor, scenarios × buses.
-
-        v₀ is the exact no-load voltage, so it includes taps, shunts and line charging.
-        """
-        p, q = self.injections()
-        feeder = self.feeder
-        return feeder.times_resistance(p) + feeder.times_reactance(q) + self._no_load_voltage_pu
+        """Return ṽ = R p + X q + v₀ at unity power factor, scenarios × buses."""
+        p = self.limits.p_available
+        return self.grid.linear_voltages(p, np.zeros_like(p))
 
     def inverter_reactance(self) -> Floats:
-        """Return dense X between the inverters' buses, inverters × inverters."""
-        unit_injections = self.on_buses(np.eye(len(self.inverters)))
-        return self.feeder.times_reactance(unit_injections)[:, self.inverter_bus]
+        """Return dense X between the inverters: entry (i, j) is dvᵢ/dqⱼ."""
+        return self.grid.linear_change(np.eye(len(self.inverters)))[:, self.inverter_bus].T
 
-    def power_flow(self, q_pu: Floats | float = 0.0) -> PowerFlow:
-        """Solve the AC power flow of every scenario."""
-        return solve_power_flow(
-            self.feeder, *self.injections(q_pu), self._no_load_voltage_pu, self.scenarios.labels
-        )
+    def power_flow(self, q_pu: Floats | float = 0.0, start: Flow | None = None) -> Flow:
+        """Solve the AC power flow of every scenario. `start` is a first guess, with its taps."""
+        power = self.delivered(q_pu)
+        return self.grid.power_flow(power.p, power.q, start)
 
     def voltages(self, q_pu: Floats | float = 0.0, model: Model = "linear") -> Floats:
         """Return the voltages in per unit, scenarios × buses."""
-        q = np.broadcast_to(q_pu, self.scenarios.pv_pu.shape)
         if callable(model):
-            return model(q)
+            if self.capability != "ideal":
+                raise InputError("A model that is a function of q alone needs ideal inverters.")
+            return model(np.broadcast_to(q_pu, self.scenarios.pv_pu.shape))
         require_choice("model", model, MODELS)
         if model == "ac":
-            return self.power_flow(q).voltage_pu
-        return self.grid_conditions_pu + self.feeder.times_reactance(self.on_buses(q))
+            return self.power_flow(q_pu).voltage_pu
+        power = self.delivered(q_pu)
+        dp = power.p - self.limits.p_available if power.dp_dq.any() else None
+        return self.grid_conditions_pu + self.grid.linear_change(power.q, dp)
 
     def losses_kw(self, q_pu: Floats | float = 0.0, model: str = "linear") -> Floats:
         """Return each scenario's ohmic losses. The linear model's are Σ r (P² + Q²)."""
         require_choice("model", model, MODELS)
         if model == "ac":
             return KW_PER_PU * self.power_flow(q_pu).losses_pu
-        p, q = (self.feeder.flows(injection) for injection in self.injections(q_pu))
-        return KW_PER_PU * (self.feeder.r_pu * (p**2 + q**2))[:, self.feeder.order].sum(axis=1)
+        power = self.delivered(q_pu)
+        return KW_PER_PU * self.grid.linear_losses(power.p, power.q)
+
+    def curtailed_kw(self, q_pu: Floats | float = 0.0) -> Floats:
+        """Return each scenario's solar power that the inverters' ratings turn away."""
+        return KW_PER_PU * (self.scenarios.pv_pu - self.delivered(q_pu).p).sum(axis=1)
 
     def vdm(self, voltage_pu: Floats) -> float:
-        """Return the voltage deviation metric, Σ‖v − 1‖² / 2S, over all buses but sources."""
-        deviation = voltage_pu[:, ~self.feeder.is_source] - 1.0
-        return float(np.sum(deviation**2) / (2 * len(deviation)))
+        """Return the voltage deviation metric, Σ‖v − target‖² / 2S, over all buses but sources."""
+        deviation = voltage_pu - self.target
+        squares = np.einsum("sb,sb->b", deviation, deviation)
+        return float(squares[self.counted].sum() / (2 * len(deviation)))
 
     def violations(self, voltage_pu: Floats) -> np.ndarray:
-        """Return which voltages, scenarios × buses, lie outside ±5%. Sources never count."""
-        low, high = VOLTAGE_BAND_PU
-        outside = (voltage_pu < low - ROUNDING) | (voltage_pu > high + ROUNDING)
-        return outside & ~self.feeder.is_source
+        """Return which voltages, scenarios × buses, lie outside the band. Sources never count."""
+        low, high = self.band
+        return ((voltage_pu < low - ROUNDING) | (voltage_pu > high + ROUNDING)) & self.counted
 
     def summary(self, voltage_pu: Floats) -> dict[str, float]:
         """Return `vdm`, `v_min`, `v_max` and the number of `violations`, less the sources."""
-        counted = voltage_pu[:, ~self.feeder.is_source]
         return {
             "vdm": self.vdm(voltage_pu),
-            "v_min": float(counted.min()),
-            "v_max": float(counted.max()),
+            "v_min": float(voltage_pu.min(axis=0)[self.counted].min()),
+            "v_max": float(voltage_pu.max(axis=0)[self.counted].max()),
             "violations": int(self.violations(voltage_pu).sum()),
         }

@@ -8,7 +8,9 @@ from voltvar.errors import InputError, PowerFlowError
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case, Model
 from voltvar.model.curves import Curves
-from voltvar.model.stability import contraction_rate
+from voltvar.model.limits import require_curve_per_inverter
+from voltvar.model.networks.interface import Flow
+from voltvar.model.stability import contraction_rate, response_share
 
 SETTLING_TOLERANCE_PU = 1e-4
 
@@ -20,11 +22,19 @@ class OperatingPoint:
     q_pu: Floats  # scenarios × inverters
     voltage_pu: Floats  # scenarios × buses
     vdm: float
+    flow: Flow | None = None  # on the AC model
+
+    @classmethod
+    def of(cls, case: Case, flow: Flow) -> "OperatingPoint":
+        """Return the operating point of a solved power flow."""
+        return cls(flow.q_pu, flow.voltage_pu, case.vdm(flow.voltage_pu), flow)
 
     @classmethod
     def at(cls, case: Case, q_pu: Floats | float, model: Model = "linear") -> "OperatingPoint":
         """Return the operating point of the given setpoints."""
-        q = np.array(np.broadcast_to(q_pu, case.scenarios.pv_pu.shape))
+        if model == "ac":
+            return cls.of(case, case.power_flow(q_pu))
+        q = case.delivered(q_pu).q
         voltage = case.voltages(q, model)
         return cls(q, voltage, case.vdm(voltage))
 
@@ -66,41 +76,57 @@ class Trajectory:
 
 
 def equilibrium(
-    case: Case, curves: Curves, model: Model = "linear", *, tolerance_pu: float = 1e-12
+    case: Case,
+    curves: Curves,
+    model: Model = "linear",
+    *,
+    tolerance_pu: float = 1e-12,
+    capability: str | None = None,
 ) -> OperatingPoint:
-    """Return the point at which q = f(v), by running the dynamics with damping.
+    """Return the point at which q = f(v), as far as the inverters can deliver it.
+
+    This also finds the equilibrium that an unstable loop circles: whether the real loop reaches
+    it is for `simulate` to say. `capability` replaces the case's.
+    """
+    case = case.with_options(capability)
+    require_curve_per_inverter(curves, case.inverters)
+    if not np.isfinite(curves.steepest_slope).all():
+        raise PowerFlowError("A curve has a vertical step, so the loop has no equilibrium.")
+    case.grid.require_stability_theory()
+    flow = case.grid.settle(curves, case.limits) if model == "ac" else None
+    if flow is not None:
+        return OperatingPoint.of(case, flow)
+    return OperatingPoint.at(case, _damped_rest(case, curves, model, tolerance_pu), model)
+
+
+def _asked(case: Case, curves: Curves, voltage_pu: Floats) -> Floats:
+    limit = case.limits.q_limit
+    return np.clip(curves.reactive_power(voltage_pu[:, case.inverter_bus]), -limit, limit)
+
+
+def _damped_rest(case: Case, curves: Curves, model: Model, tolerance_pu: float) -> Floats:
+    """Run the dynamics with damping, and return q.
 
     A share 2 / (2 + ρ) of each step shrinks the error by ρ / (2 + ρ), for falling curves of any
-    contraction rate ρ. So this also finds the equilibrium that an unstable loop circles: whether
-    the real loop reaches it is for `simulate` to say.
+    contraction rate ρ.
     """
     rate = contraction_rate(case, curves)
-    if not np.isfinite(rate):
-        raise PowerFlowError("A curve has a vertical step, so the loop has no equilibrium.")
-    # AC sensitivities can exceed X; 1.5 covers voltages down to about 0.6 pu.
-    share = 2.0 / (2.0 + (1.0 if model == "linear" else 1.5) * rate)
+    # AC sensitivities can exceed X; 1.5 covers voltages down to about 0.6 pu. Curtailment, and
+    # a J that is not symmetric, call for more care still.
+    excess = 1.0 if model == "linear" else 1.5
+    excess *= 1.0 if case.capability == "ideal" and case.is_radial else 2.0
+    share = 2.0 / (2.0 + excess * rate)
     q, previous = np.zeros(case.scenarios.pv_pu.shape), np.array(np.inf)
     for _ in range(int(min(200 / share, 20_000))):
         voltage = case.voltages(q, model)
-        target = curves.reactive_power(voltage[:, case.inverter_bus])
+        target = _asked(case, curves, voltage)
         change = np.abs(voltage - previous).max()
         if max(change / share, np.abs(target - q).max(initial=0) * share) <= tolerance_pu:
-            return OperatingPoint(q, voltage, case.vdm(voltage))
+            return q
         q, previous = q + share * (target - q), voltage
     raise PowerFlowError(
         f"No equilibrium was found: the curves are too steep (contraction rate {rate:.3g})."
     )
-
-
-def response_share(response_time_s: float, step_s: float) -> float:
-    """Return the share γ of the way to its target that an inverter moves in one step.
-
-    It is a first-order lag that reaches 90% in the open-loop response time. With it, falling
-    curves are stable for contraction rates up to 2 / γ − 1.
-    """
-    if not (0 <= response_time_s < np.inf and 0 < step_s < np.inf):
-        raise InputError("The response time must be zero or more, and the step positive.")
-    return 1.0 - 0.1 ** (step_s / response_time_s) if response_time_s else 1.0
 
 
 def simulate(
@@ -113,26 +139,38 @@ def simulate(
     response_time_s: float = 0.0,
     step_s: float = 1.0,
     keep_history: bool = True,
+    capability: str | None = None,
+    rest: OperatingPoint | None = None,
 ) -> Trajectory:
     """Run the loop from q = 0, until it is ten times inside the tolerance or `max_steps` pass.
 
-    With no response time this is the paper's undamped loop, q ← f(v).
+    With no response time this is the paper's undamped loop, q ← f(v). `capability` replaces the
+    case's. `rest` is the equilibrium, if it is known. Regulators stay where they are in it.
     """
     if not (tolerance_pu > 0 and max_steps >= 1):
         raise InputError("tolerance_pu must be positive, and max_steps at least 1.")
-    share = response_share(response_time_s, step_s)
-    rest = equilibrium(case, curves, model, tolerance_pu=max(1e-3 * tolerance_pu, 1e-13))
+    case, share = case.with_options(capability), response_share(response_time_s, step_s)
+    rest = rest or equilibrium(case, curves, model, tolerance_pu=max(1e-3 * tolerance_pu, 1e-13))
     q = np.zeros_like(rest.q_pu)
-    errors, q_history, voltage_history = [], [], []
+    errors: list[Floats] = []
+    q_history, voltage_history = [], []
+    last = before_last = q
     for step in range(max_steps + 1):
-        voltage = case.voltages(q, model)
+        swing = np.abs(q - last).max(initial=0)
+        if not keep_history and np.abs(q - before_last).max(initial=0) < 1e-8 * swing:
+            # It has fallen into a cycle of two steps, which would go on for ever.
+            errors += [errors[-2 + k % 2] for k in range(max_steps + 1 - step)]
+            break
+        flow = case.power_flow(q, rest.flow) if model == "ac" else None
+        voltage = case.voltages(q, model) if flow is None else flow.voltage_pu
         errors.append(np.abs(voltage - rest.voltage_pu).max(axis=1))
         if keep_history:
             q_history.append(q)
             voltage_history.append(voltage)
         if step and np.max(errors[-2:]) <= 0.1 * tolerance_pu:
             break
-        q = q + share * (curves.reactive_power(voltage[:, case.inverter_bus]) - q)
+        before_last, last = last, q
+        q = q + share * (_asked(case, curves, voltage) - q)
     return Trajectory(
         np.array(errors),
         np.reshape(q_history, (len(q_history), *q.shape)),

@@ -21,8 +21,12 @@ class Inverters:
     p_kw: Floats
     q_max_kvar: Floats  # 0 means unity power factor
     s_kva: Floats
-    kv: Floats  # terminal voltage, which only exports use
+    kv: Floats  # terminal voltage
     names: tuple[str, ...]
+    reactive_at_night: np.ndarray  # true for units whose reactive limit needs no active power
+    groups: tuple[str, ...]  # those of one group get one curve; "" is no group
+    is_solar: np.ndarray  # false for wind, engines and the like, which do not follow the sun
+    kv_assumed: np.ndarray  # true where nobody gave kv
 
     def __init__(
         self,
@@ -30,8 +34,13 @@ class Inverters:
         p_kw: ArrayLike,
         q_max_kvar: ArrayLike | None = None,
         s_kva: ArrayLike | None = None,
-        kv: ArrayLike = DEFAULT_TERMINAL_KV,
+        kv: ArrayLike | None = None,
         names: Iterable[object] | None = None,
+        *,
+        reactive_at_night: ArrayLike = False,
+        groups: Iterable[object] | None = None,
+        is_solar: ArrayLike = True,
+        kv_assumed: ArrayLike | None = None,
     ) -> None:
         object.__setattr__(self, "buses", as_labels(buses))
         self._set("p_kw", p_kw)
@@ -39,11 +48,21 @@ class Inverters:
         self._set(
             "q_max_kvar", DEFAULT_REACTIVE_SHARE * self.s_kva if q_max_kvar is None else q_max_kvar
         )
-        self._set("kv", kv)
+        self._set("kv", DEFAULT_TERMINAL_KV if kv is None else kv)
+        for name, flags in (
+            ("reactive_at_night", reactive_at_night),
+            ("is_solar", is_solar),
+            ("kv_assumed", kv is None if kv_assumed is None else kv_assumed),
+        ):
+            object.__setattr__(self, name, frozen_array(name, flags, (len(self),), bool))
         numbered = (f"inverter_{number + 1}" for number in range(len(self)))
         object.__setattr__(self, "names", as_labels(numbered if names is None else names))
-        if len(self.names) != len(self):
-            raise InputError(f"There are {len(self.names)} names for {len(self)} inverters.")
+        object.__setattr__(
+            self, "groups", as_labels([""] * len(self) if groups is None else groups)
+        )
+        for what, labels in (("names", self.names), ("groups", self.groups)):
+            if len(labels) != len(self):
+                raise InputError(f"There are {len(labels)} {what} for {len(self)} inverters.")
 
     def _set(self, name: str, values: ArrayLike) -> None:
         array = frozen_array(name, values, (len(self),))
@@ -58,6 +77,11 @@ class Inverters:
     def p_pu(self) -> Floats:
         """Return the active power ratings in per unit."""
         return self.p_kw / KW_PER_PU
+
+    @property
+    def rated_p_kw(self) -> Floats:
+        """Return the inverters' own active power ratings. An array may be larger than that."""
+        return np.where(self.p_kw > 0, np.minimum(self.p_kw, self.s_kva), self.s_kva)
 
     @property
     def q_max_pu(self) -> Floats:

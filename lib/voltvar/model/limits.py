@@ -1,4 +1,6 @@
-"""The ranges of IEEE 1547-2018 Table 8, and the ±5% voltage band."""
+"""The ranges of IEEE 1547-2018 Table 8, and the voltage band."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -7,7 +9,6 @@ from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.curves import Curves
 from voltvar.model.inverters import Inverters
 
-VOLTAGE_BAND_PU = (0.95, 1.05)
 V_REF_MIN_PU, V_REF_MAX_PU = 0.95, 1.05
 DEADBAND_MAX_PU = 0.03  # from VRef to V2 or V3
 RAMP_MIN_PU = 0.02  # from V1 to V2, and from V3 to V4
@@ -16,6 +17,19 @@ DEFAULT_RESPONSE_TIME_S = 5.0
 
 # Forgives floating-point rounding only: 0.98 - 0.96 is not exactly 0.02.
 ROUNDING = 1e-12
+
+
+def checked_band(band: Iterable[float]) -> tuple[float, float]:
+    """Return the lowest and the highest voltage allowed, or say what is wrong with them."""
+    try:
+        low, high = (float(limit) for limit in band)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not 0.5 <= low < high <= 1.5:
+        raise InputError(
+            f"The band is two rising voltages in per unit, such as 0.95 and 1.05; got {band!r}."
+        )
+    return low, high
 
 
 def require_curve_per_inverter(curves: Curves, inverters: Inverters) -> None:

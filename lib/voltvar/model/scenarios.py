@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from voltvar.errors import InputError
 from voltvar.model.arrays import Floats, as_labels, freeze, frozen_array
 from voltvar.model.inverters import Inverters
-from voltvar.model.networks.radial.feeder import Feeder
+from voltvar.model.networks.interface import Network
 
 MINUTES_PER_DAY = 24 * 60
 
@@ -48,6 +48,9 @@ class Scenarios:
     pv_pu: Floats  # scenarios × inverters
     minute_of_day: Floats | None = None  # needed to select a window
     labels: tuple[str, ...] = ()  # for messages and reports; by default the time or the number
+    _: KW_ONLY
+    dates: np.ndarray | None = None  # datetime64[D], where the profiles give them
+    step_minutes: float | None = None  # how long each scenario lasts, where that is known
 
     def __post_init__(self) -> None:
         if np.ndim(self.load_p_pu) != 2 or np.ndim(self.pv_pu) != 2:
@@ -65,11 +68,15 @@ class Scenarios:
         object.__setattr__(self, "labels", as_labels(self.labels) or as_labels(default_labels))
         if len(self.labels) != count:
             raise InputError(f"There are {len(self.labels)} labels for {count} scenarios.")
+        if self.dates is not None:
+            object.__setattr__(self, "dates", np.array(self.dates, dtype="datetime64[D]"))
+            if np.shape(self.dates) != (count,):
+                raise InputError(f"There are {np.size(self.dates)} dates for {count} scenarios.")
 
     @classmethod
     def from_multipliers(
         cls,
-        feeder: Feeder,
+        feeder: Network,
         inverters: Inverters,
         load: ArrayLike,
         pv: ArrayLike,
@@ -82,13 +89,26 @@ class Scenarios:
             shape = (count, width) if np.ndim(values) == 2 else (count,)
             return frozen_array(name, values, shape).reshape(count, *shape[1:] or (1,))
 
-        load, pv = factors("load", load, len(feeder)), factors("pv", pv, len(inverters))
+        load = factors("load", load, len(feeder.load_p_pu))
+        pv = factors("pv", pv, len(inverters))
         return cls(
             load * feeder.load_p_pu, load * feeder.load_q_pu, pv * inverters.p_pu, minute_of_day
         )
 
     def __len__(self) -> int:
         return len(self.load_p_pu)
+
+    @property
+    def day_numbers(self) -> np.ndarray:
+        """Return each scenario's day, from 0. Without dates, a day ends when the clock goes back.
+
+        Going back by an hour or less is a change of the clocks.
+        """
+        if self.dates is not None:
+            return np.unique(self.dates, return_inverse=True)[1]
+        if self.minute_of_day is None:
+            return np.zeros(len(self), dtype=np.int64)
+        return np.r_[0, np.cumsum(np.diff(self.minute_of_day) < -60)]
 
     def select(self, rows: ArrayLike | slice) -> "Scenarios":
         """Return the scenarios that positions, a mask or a slice pick."""
@@ -99,6 +119,8 @@ class Scenarios:
             self.pv_pu[picked],
             None if self.minute_of_day is None else self.minute_of_day[picked],
             tuple(self.labels[row] for row in picked),
+            dates=None if self.dates is None else self.dates[picked],
+            step_minutes=self.step_minutes,
         )
 
     def in_window(self, window: str) -> np.ndarray:

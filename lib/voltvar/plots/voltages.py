@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
+from voltvar.choices import VOLTAGE_BAND_PU
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.dynamics import Trajectory
-from voltvar.model.limits import VOLTAGE_BAND_PU
 from voltvar.plots.style import BLUE, GREY, RED, plain
 
 
@@ -38,7 +38,7 @@ def draw_by_bus(ax: Axes, case: Case, values: Floats, buses: Iterable[object]) -
 
 def draw_boxes(ax: Axes, case: Case, voltages: Mapping[str, Floats], highlight: str = "") -> None:
     """Draw a box per scheme over all buses and scenarios. Whiskers reach the extremes."""
-    below = ~case.feeder.is_source
+    below = case.counted
     samples = {
         f"{name}\nVDM {case.vdm(voltage):.3g}": voltage[:, below].ravel()
         for name, voltage in voltages.items()
@@ -50,7 +50,7 @@ def draw_boxes(ax: Axes, case: Case, voltages: Mapping[str, Floats], highlight: 
 
 def draw_envelope(ax: Axes, case: Case, voltage_pu: Floats, label: str, color: str) -> None:
     """Draw the band from the lowest to the highest voltage, scenario by scenario."""
-    counted, labels = voltage_pu[:, ~case.feeder.is_source], case.scenarios.labels
+    counted, labels = voltage_pu[:, case.counted], case.scenarios.labels
     edges = np.arange(len(labels) + 1)
     low, high = counted.min(axis=1), counted.max(axis=1)
     ax.stairs(high, edges, baseline=low, fill=True, color=color, alpha=0.45, label=label)

@@ -18,8 +18,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from voltvar.engine.api import design
-from voltvar.engine.fast.linear_cost import LinearCost
+from voltvar.engine.fast.objectives.interface import Rows
+from voltvar.engine.fast.problem import Problem
 from voltvar.engine.paper.pgd import PgdOptions
+from voltvar.engine.request import Request
 from voltvar.engine.solvers import CONE_SOLVERS, OPEN_SOLVERS
 from voltvar.errors import InputError
 from voltvar.files.feeders import read_feeder
@@ -89,9 +91,9 @@ def _baseline_s(case: Case, name: str) -> float:
 def _two_evaluations(bus_count: int, scenario_count: int) -> Callable[[], object]:
     """Return the cost and gradient at two designs 1e-3 pu apart, so that Newton has work."""
     case = random_case(random_feeder(bus_count, seed=0), bus_count // 5, scenario_count, seed=0)
-    curves, cost = design(*case.parts).curves, LinearCost(case, 0.0)
+    curves, problem = design(case).curves, Problem(case, Request(), Rows.alike(scenario_count))
     points = [ramps_through(curves.v_pu + shift, curves.q_pu.copy()) for shift in (0.0, 1e-3)]
-    return lambda: [cost(ramps, 1e-3) for ramps in points]
+    return lambda: [problem.loop(ramps, 1e-3, problem.objective) for ramps in points]
 
 
 def _scaling() -> None:

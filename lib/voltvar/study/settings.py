@@ -10,7 +10,7 @@ def curve_settings(case: Case, curves: Curves) -> dict[str, dict[str, float]]:
     """Return the depth, v̄, δ, σ, q̄ / q̂ and slope by bus, read from each curve's upper side."""
     return {
         case.inverters.buses[i]: {
-            "depth": int(case.feeder.depth[case.inverter_bus[i]]),
+            "depth": int(case.tree.depth[case.inverter_bus[i]]),
             "v_ref_pu": curves.v_ref_pu[i],
             "deadband_pu": round(curves.v_pu[i, 2] - curves.v_ref_pu[i], 7),
             "saturation_pu": curves.v_pu[i, 3] - curves.v_ref_pu[i],

@@ -20,15 +20,15 @@ WIDTH_IN = 8.0
 
 def _maps(evaluation: Evaluation) -> Figure:
     case = evaluation.case
-    rows = np.ptp(layout(case.feeder)[:, 1])
+    rows = np.ptp(layout(case.tree)[:, 1])
     figure = Figure(figsize=(WIDTH_IN, float(np.clip(3.2 + 0.25 * rows, 4, 10))))
     axes = figure.subplots(2, sharex=True)
     titles = {NO_CONTROL: "Before: no control", THESE: "After: these curves"}
     for ax, (name, title) in zip(axes, titles.items(), strict=True):
-        dots = plots.draw_voltage_map(ax, case.feeder, evaluation.points[name].voltage_pu)
+        dots = plots.draw_voltage_map(ax, case.tree, evaluation.points[name].voltage_pu)
         if len(case.inverters) <= 40:  # more rings would hide the colours
             ring = {"s": 1.8 * dots.get_sizes()[0], "facecolors": "none", "edgecolors": "black"}
-            plots.mark_buses(ax, case.feeder, case.inverters.buses, label="inverter", **ring)
+            plots.mark_buses(ax, case.tree, case.inverters.buses, label="inverter", **ring)
         ax.set_title(title)
         ax.margins(0.03, 0.12)
         ax.label_outer()

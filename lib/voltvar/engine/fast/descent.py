@@ -1,10 +1,11 @@
 """One local descent: rounds of quasi-Newton steps, on corners that sharpen as it goes."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from voltvar.engine.fast import penalty, quasi_newton, shapes
+from voltvar.engine.fast import quasi_newton, shapes
 from voltvar.engine.fast.problem import Problem
 from voltvar.engine.result import History
 from voltvar.model.arrays import Floats
@@ -18,68 +19,104 @@ MAX_STIFFNESS = 1024.0  # relative to the cost
 TOLERANCE = 1e-4  # relative to the cost
 
 
-class Descent:
-    """An augmented Lagrangian run from one start. `best` always meets the limits exactly."""
+class Multipliers(NamedTuple):
+    """The prices of the limits that the box does not hold."""
 
-    def __init__(self, problem: Problem, shape: str, x: Floats, history: History) -> None:
+    stability: Any  # whatever the guard keeps
+    ratings: Floats
+
+
+class Descent:
+    """An augmented Lagrangian run from one start. `best` always meets the limits exactly.
+
+    near_solution: the start is the result of a like problem, so penalties need not begin soft.
+    """
+
+    def __init__(
+        self, problem: Problem, shape: str, x: Floats, history: History, near_solution: bool = False
+    ) -> None:
         self.problem, self.shape, self.history = problem, shape, history
-        self.x, self.converged = x, False
-        self.multipliers = np.zeros((penalty.CONSTRAINTS, x.shape[1]))
-        self.best = self._latest = problem.candidate(x, shape)
-        self._search = quasi_newton.new_search(x, *problem.box(shape, self.best.flow))
+        self.x, self.converged = problem.groups.tie(x.copy()), False
+        self.objective = problem.objective.restarted(near_solution)
+        self.multipliers = Multipliers(None, np.zeros((shapes.RATINGS, x.shape[1])))
+        self.best = self._latest = problem.candidate(self.x, shape)
+        self._search = quasi_newton.new_search(self.x, problem.box(shape, self.best.flow))
         self._stiffness = 1.0
         history.add_best(self.best.cost)
+
+    def take_over(self, other: "Descent") -> None:
+        """Go on with what another descent has learnt of the same curves, on a like model."""
+        self.multipliers, self._search = other.multipliers, other._search
+        self._stiffness, self.converged = other._stiffness, other.converged
+        self.best = min(self.best, other.best, key=lambda candidate: candidate.cost)
 
     def run(self, roundings_pu: Sequence[float]) -> "Descent":
         """Run a round for each rounding of the corners. Then run rounds on the true curves,
         until one changes nothing and leaves nothing to repair."""
         for rounding in roundings_pu:
-            self._round(rounding, TOLERANCE)
+            self.round(rounding, TOLERANCE)
         for _ in range(MAX_SHARP_ROUNDS):
             self._stiffness = min(2 * self._stiffness, MAX_STIFFNESS)
-            before, reached = self._latest.cost, self._round(SHARP, TOLERANCE / 4)
-            after = self._latest.cost
-            if max(abs(after - before), abs(after - reached)) <= TOLERANCE * after + 1e-15:
+            if self.round(SHARP, TOLERANCE / 4):
                 self.converged = True
                 break
         return self
 
-    def _round(self, rounding: float, tolerance: float) -> float:
-        """Minimise with the multipliers fixed, then update them. Return the cost before repair."""
-        problem, search, multipliers = self.problem, self._search, self.multipliers
-        q_max, tree, flow = problem.q_max, problem.tree, self._latest.flow
-        limit = problem.stability_limit(self.x, flow)
-        if flow is not None:
-            search.vectors[quasi_newton.HIGH] = problem.box(self.shape, flow)[1].ravel()
-        quasi_newton.restart(search)
-        x = search.vectors[quasi_newton.TRIAL].reshape(self.x.shape)
+    def _smooth_cost(self) -> float:
+        latest = self._latest
+        if latest.seen is None or self.objective.squares:
+            return latest.cost
+        return self.objective(latest.seen).value
 
-        reached = self._latest.cost
-        stiffness = self._stiffness * (reached + 1e-15)
-        forces, merits = multipliers.copy(), []
-        for evaluation in range(MAX_EVALUATIONS):
+    def round(self, rounding: float, tolerance: float, most: int = MAX_EVALUATIONS) -> bool:
+        """Minimise with the multipliers fixed, then update them. Return if nothing changed."""
+        problem, latest = self.problem, self._latest
+        if latest.point is not None:
+            problem.loop.recentre(latest.point, self.objective)
+        if latest.flow is not None and problem.request.stability == "polytope":
+            self._search.high[:] = problem.box(self.shape, latest.flow).high.ravel()
+        before = self._smooth_cost()
+        reached = self._minimise(rounding, tolerance, most, before)
+
+        self.x = self._search.best.reshape(self.x.shape).copy()
+        self._latest = latest = problem.candidate(self.x, self.shape)
+        if latest.cost < self.best.cost:
+            self.best = latest
+        self.history.add_best(self.best.cost)
+        after = self._smooth_cost()
+        tight = latest.seen is None or self.objective.tighten(latest.seen)
+        return tight and max(abs(after - before), abs(after - reached)) <= TOLERANCE * after + 1e-15
+
+    def _minimise(self, rounding: float, tolerance: float, most: int, reached: float) -> float:
+        """Return the cost at the best point, before repair. `reached` is the one at the start."""
+        problem, search, objective, known = (
+            self.problem,
+            self._search,
+            self.objective,
+            self.multipliers,
+        )
+        q_max, latest, stiffness = problem.q_max, self._latest, self._stiffness * (reached + 1e-15)
+        add_stability = problem.guard.penalty(
+            self.x, latest.flow, latest.excess, known.stability, stiffness
+        )
+        rating_stiffness = RATING_STIFFNESS * stiffness / len(q_max)
+        quasi_newton.restart(search)
+        x, merits, on_ratings = search.trial.reshape(self.x.shape), [np.inf], known.ratings
+        for evaluation in range(most):
             ramps = shapes.to_ramps(x, q_max)
-            merit, by_ramps = cost, _ = problem.cost(ramps, rounding)
+            merit, by_ramps = cost, _ = problem.loop(ramps, rounding, objective)
             if self.shape != "symmetric":
-                merit += penalty.add_ratings(
-                    ramps,
-                    q_max,
-                    multipliers,
-                    RATING_STIFFNESS * stiffness / len(q_max),
-                    forces,
-                    by_ramps,
+                on_ratings = np.empty(on_ratings.shape)
+                merit += shapes.add_ratings(
+                    ramps, q_max, known.ratings, rating_stiffness, on_ratings, by_ramps
                 )
             by_x = shapes.pull_back(x, q_max, by_ramps)
-            merit += penalty.add_stability(tree, x, limit, multipliers, stiffness, forces, by_x)
-            if quasi_newton.advance(search, merit, by_x.ravel()):
-                self.multipliers, reached = forces.copy(), cost
-            merits.append(search.numbers[quasi_newton.VALUE])
-            if evaluation >= WINDOW and merits[-1 - WINDOW] - merits[-1] <= tolerance * reached:
+            term, on_stability = add_stability(x, by_x)
+            merit += term
+            accepted = quasi_newton.advance(search, merit, problem.groups.tie(by_x, True).ravel())
+            if accepted:
+                self.multipliers, reached = Multipliers(on_stability, on_ratings), cost
+            merits.append(merit if accepted else merits[-1])
+            if evaluation >= WINDOW and not merits[-1 - WINDOW] - merits[-1] > tolerance * reached:
                 break
-
-        self.x = search.vectors[quasi_newton.BEST].reshape(self.x.shape).copy()
-        self._latest = problem.candidate(self.x, self.shape)
-        if self._latest.cost < self.best.cost:
-            self.best = self._latest
-        self.history.add_best(self.best.cost)
         return reached

@@ -1,30 +1,32 @@
-"""One design problem: its box, its stability limits, and exactly feasible curves from a point."""
+"""One design problem: its box, its models, and exactly feasible curves from a point."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from voltvar.engine.fast import shapes
-from voltvar.engine.fast.ac_cost import AcCost
-from voltvar.engine.fast.linear_cost import LinearCost
-from voltvar.engine.fast.penalty import times_reactance, weights
-from voltvar.engine.reduction import sum_by_node
+from voltvar.engine.fast.groups import Groups
+from voltvar.engine.fast.guards import Guard
+from voltvar.engine.fast.guards.dense import DenseGuard
+from voltvar.engine.fast.guards.on_tree import TreeGuard
+from voltvar.engine.fast.loops import Loop
+from voltvar.engine.fast.loops.ac_tree import AcTreeLoop
+from voltvar.engine.fast.loops.dense import DenseLoop
+from voltvar.engine.fast.loops.reduced_tree import ReducedTreeLoop
+from voltvar.engine.fast.objectives import OBJECTIVES
+from voltvar.engine.fast.objectives.interface import Rows, Seen
+from voltvar.engine.fast.quasi_newton import Box
+from voltvar.engine.reduction import Reduction
+from voltvar.engine.request import Request
+from voltvar.errors import PowerFlowError
 from voltvar.model import limits
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves, spread
-from voltvar.model.dynamics import simulate
-from voltvar.model.networks.radial.power_flow import PowerFlow
-from voltvar.model.networks.radial.sweeps import largest_eigenvalue
-from voltvar.model.ramps import (
-    BEND,
-    KNEE,
-    SHARP,
-    corner_powers,
-    ramps_through,
-    steepest_slopes,
-)
-from voltvar.model.stability import contraction_rate, sensitivity_products, stability_measure
+from voltvar.model.dynamics import OperatingPoint, equilibrium, simulate
+from voltvar.model.networks.interface import Flow
+from voltvar.model.ramps import BEND, KNEE, SHARP, corner_powers, ramps_through, steepest_slopes
+from voltvar.model.stability import lagged_gain, stability_measure
 
 # Curves stay this far inside the stability limit, so that writing them to a file cannot cross it.
 INSIDE = 1 - 1e-9
@@ -37,78 +39,83 @@ class Candidate(NamedTuple):
     v: Floats
     q: Floats
     cost: float
-    flow: PowerFlow | None  # at their equilibrium, on the AC model
+    point: OperatingPoint | None = None  # their equilibrium, unless the loop itself is exact
+    seen: Seen | None = None  # the same, as the objective takes it
+    excess: float = 1.0  # their stability measure over the linear model's
+
+    @property
+    def flow(self) -> Flow | None:
+        """Return the AC power flow at their equilibrium."""
+        return None if self.point is None else self.point.flow
 
 
 class Problem:
-    """What stays fixed while the optimiser works."""
+    """What stays fixed while the optimiser works. This is where a network picks its models.
 
-    def __init__(
-        self, case: Case, epsilon: float, stability: str, model: str, loss_weight: float
-    ) -> None:
-        self.case, self.stability = case, stability
-        self.margin = 1.0 - epsilon
+    quick: on a radial AC grid, descend on the reduced tree with offsets from the AC solution.
+    """
+
+    def __init__(self, case: Case, request: Request, rows: Rows, quick: bool = False) -> None:
+        self.case, self.request, self.margin = case, request, request.gain_limit
         self.active = case.inverters.takes_part
-        self.q_max = case.inverters.q_max_pu[self.active]
-        linear = LinearCost(case, loss_weight)
-        self.tree = linear.tree
-        self.cost = AcCost(case, loss_weight) if model == "ac" else linear
-        self._row_sums = times_reactance(self.tree, np.ones(len(self.q_max)))
+        self.groups = Groups(case.inverters, request.one_curve)
+        self.q_max = self.groups.least(case.inverters.q_max_pu[self.active])
         self.rated_slope = self.q_max / limits.RAMP_MIN_PU
+        self.objective = OBJECTIVES[request.objective](case, request, rows)
 
-    def _sensitivities(self, vector: Floats, flow: PowerFlow | None) -> tuple[Floats, ...]:
-        """Return X u, J u and Jᵀ u, the last two at their largest over scenarios and X u."""
-        # The floor keeps an inverter behind zero reactance out of 0 / 0.
-        linear = times_reactance(self.tree, vector) + 1e-300
-        if flow is None:
-            return linear, linear, linear
-        padded = np.zeros(len(self.active))
-        padded[self.active] = vector
-        products = sensitivity_products(self.case, padded, flow)
-        return linear, *(np.maximum(p[:, self.active].max(axis=0), linear) for p in products)
+        self.guard: Guard
+        self.loop: Loop
+        squares, linear = self.objective.squares, request.model == "linear"
+        self.is_reduced = self.exact_without_grid = False
+        if not case.is_radial:
+            self.guard = DenseGuard(case, request)
+            self.loop = DenseLoop(case, request.model, self.margin)
+            return
+        reduction = Reduction(case)
+        self.guard = TreeGuard(case, request, reduction.tree)
+        if squares is not None and case.capability == "ideal" and (linear or quick):
+            self.loop, self.exact_without_grid = ReducedTreeLoop(case, reduction, squares), linear
+            self.is_reduced = True
+        else:
+            self.loop = DenseLoop(case, "linear", self.margin) if linear else AcTreeLoop(case)
 
-    def stability_limit(self, x: Floats, flow: PowerFlow | None) -> Floats:
-        """Return the bound on X (α ∘ u) / u, lowered where the AC sensitivities exceed X."""
-        linear, forward, backward = self._sensitivities(x[shapes.SLOPE] * weights(x), flow)
-        ac = backward if self.stability == "polytope" else (forward + backward) / 2
-        return self.margin * np.maximum(linear / ac, 0.5)
+    def typical_slope(self, flow: Flow | None = None) -> Floats:
+        """Return the steepest slopes that the ratings and the row sums allow."""
+        return self.groups.least(np.minimum(self.guard.row_cap(flow), self.rated_slope))
 
-    def _row_cap(self, flow: PowerFlow | None) -> Floats:
-        """Return the steepest slopes that the polytope's row sums allow."""
-        return self.margin / self._sensitivities(np.ones(len(self.q_max)), flow)[1]
-
-    def typical_slope(self) -> Floats:
-        """Return the steepest slopes that the ratings and the linear row sums allow."""
-        return np.minimum(self._row_cap(None), self.rated_slope)
-
-    def box(self, shape: str, flow: PowerFlow | None) -> Floats:
-        """Return the lower bounds, upper bounds and scales of the variables, stacked."""
-        full, spectral = shape == "full", self.stability == "spectral"
-        row_cap = self._row_cap(flow)
-        typical = np.minimum(row_cap, self.rated_slope)
+    def box(self, shape: str, flow: Flow | None) -> Box:
+        """Return the variables' bounds and scales, each with the shape of a point."""
+        full, typical = shape == "full", self.typical_slope(flow)
         # Only a full curve can be steeper than q̂ over the narrowest ramp, between V2 and V3.
         steepest = self.rated_slope * (10 if full else 1)
-        if not spectral:
-            steepest = np.minimum(steepest, row_cap)
+        if self.request.stability == "polytope":
+            steepest = self.groups.least(np.minimum(steepest, self.guard.row_cap(flow)))
         deadband, width, share = (0, limits.DEADBAND_MAX_PU, 0.01), (0, 1, 0.3), (0, 1, 0.5)
-        rows: list[tuple] = [
-            (0, steepest, 0.5 * typical),
-            (-1e3 * spectral, 1e3 * spectral, 0.5),
-            (limits.V_REF_MIN_PU, limits.V_REF_MAX_PU, 0.01),
-            deadband,
-            width,
-        ]
+        free = 1e3 * self.guard.has_weights
+        ranges: dict[int, tuple] = {
+            shapes.SLOPE: (0, steepest, 0.5 * typical),
+            shapes.LOG_WEIGHT: (-free, free, 0.5),
+            shapes.V_REF: (limits.V_REF_MIN_PU, limits.V_REF_MAX_PU, 0.01),
+            shapes.DEADBAND: deadband,
+            shapes.WIDTH: width,
+        }
         if shape != "symmetric":
-            offset = (-self.q_max * full, self.q_max * full, 0.02 * typical)
-            rows += [deadband, width, share, share, (0, full, 0.5), offset]
-        box = np.empty((3, len(rows), len(self.q_max)))
-        for number, row in enumerate(rows):
-            box[0, number], box[1, number], box[2, number] = row
+            ranges |= {
+                shapes.DEADBAND_ABOVE: deadband,
+                shapes.WIDTH_ABOVE: width,
+                shapes.SHARE_BELOW: share,
+                shapes.SHARE_ABOVE: share,
+                shapes.SHARE_MIDDLE: (0, full, 0.5),
+                shapes.OFFSET: (-self.q_max * full, self.q_max * full, 0.02 * typical),
+            }
+        box = Box(*np.empty((3, len(ranges), len(self.q_max))))
+        for row, values in ranges.items():
+            box.low[row], box.high[row], box.scale[row] = values
         return box
 
     def candidate(self, x: Floats, shape: str) -> Candidate:
         """Remove what infeasibility the penalties have left at x."""
-        x = x.copy()
+        x = self.groups.tie(x.copy())
         if shape == "full":
             # Across so narrow a band, rounding would decide the slope.
             x[shapes.SHARE_MIDDLE] *= x[shapes.DEADBAND] + x[shapes.DEADBAND_ABOVE] > 1e-5
@@ -120,61 +127,93 @@ class Problem:
             q[:, 3] = -q[:, 0]
         # Neither a shift nor a clip makes a segment steeper.
         q -= np.minimum(q[:, :1], 0.0) + np.maximum(q[:, 3:], 0.0)
-        q = np.clip(q, -self.q_max[:, None], self.q_max[:, None])
-        return self._stabilised(x[shapes.V_REF], ramps[:, KNEE:BEND].copy(), q)
+        q = np.minimum(np.maximum(q, -self.q_max[:, None]), self.q_max[:, None])
+        return self.stabilised(x[shapes.V_REF], ramps[:, KNEE:BEND].copy(), q)
 
-    def _stabilised(self, v_ref: Floats, v: Floats, q: Floats) -> Candidate:
+    def stabilised(self, v_ref: Floats, v: Floats, q: Floats) -> Candidate:
         """Scale q down until the stability margin holds."""
-        goal = INSIDE * self.margin
-        q = q * (goal / max(goal, self._linear_measure(steepest_slopes(ramps_through(v, q)))))
-        # Scaling moves the AC equilibrium, and the sensitivities with it.
+        case, request, goal = self.case, self.request, INSIDE * self.margin
+        linear = self.guard.measure(steepest_slopes(ramps_through(v, q)))
+        if linear > goal:
+            q, linear = q * (goal / linear), goal
+        if self.exact_without_grid:
+            return Candidate(v_ref, v, q, self.loop(ramps_through(v, q), SHARP, self.objective)[0])
+        # Scaling moves the equilibrium, and the AC sensitivities with it.
         while True:
-            cost = self.cost(ramps_through(v, q), SHARP)[0]
-            if not isinstance(self.cost, AcCost):
-                return Candidate(v_ref, v, q, cost, None)
-            if cost == np.inf:  # these curves collapse the voltage; with q = 0 the grid holds
-                q = q / 2
+            curves = spread(Curves(v_ref, v, q), self.active)
+            try:
+                point = equilibrium(case, curves, request.model)
+            except PowerFlowError:  # these curves collapse the voltage; with q = 0 the grid holds
+                if linear < 1e-9 * goal:
+                    raise
+                q, linear = q / 2, linear / 2
                 continue
-            curves, setpoints = Curves(v_ref, v, q), np.zeros(self.case.scenarios.pv_pu.shape)
-            setpoints[:, self.active] = curves.reactive_power(self.cost.last_voltages())
-            flow = self.case.power_flow(setpoints)
-            measure = stability_measure(
-                self.case, spread(curves, self.active), self.stability, flow
+            # Only a lag on a network that is not symmetric adds to the guard's own measure.
+            flows = {point.flow, None} if request.share < 1 else {point.flow} - {None}
+            measures = (
+                stability_measure(case, curves, request.stability, at, request.share)
+                for at in flows
             )
-            if measure <= goal:
-                return Candidate(v_ref, v, q, cost, flow)
-            q = q * _shrink(goal / measure)
+            measure = max(measures, default=linear)
+            if measure <= self.margin * (1 - 1e-10):
+                seen = self._seen(point)
+                excess = max(measure / linear, 1.0) if linear else 1.0
+                return Candidate(v_ref, v, q, self.objective.judge(seen), point, seen, excess)
+            factor = _shrink(goal / measure)
+            q, linear = q * factor, linear * factor
 
-    def _linear_measure(self, slope: Floats) -> float:
-        """Return `stability_measure` from the reduced tree."""
-        tree = self.tree
-        if self.stability == "polytope":
-            return max(times_reactance(tree, slope).max(), (slope * self._row_sums).max())
-        per_node = sum_by_node(tree.node_of_inverter, slope, len(tree.x))
-        return largest_eigenvalue(np.arange(1, len(tree.x)), tree.parent, tree.x, per_node)
+    def _seen(self, point: OperatingPoint) -> Seen:
+        flow, p = point.flow, self.case.delivered(point.q_pu).p
+        if flow is None:
+            return Seen(point.voltage_pu, self.case.grid.linear_losses(p, point.q_pu), p)
+        return Seen(flow.voltage_pu, flow.losses_pu, p, flow.loading)
 
     def curves(self, candidate: Candidate) -> Curves:
         """Return a candidate as a curve for every inverter."""
         return spread(Curves(candidate.v_ref, candidate.v, candidate.q), self.active)
 
     def confirmed(self, candidate: Candidate) -> Candidate:
-        """Flatten AC curves until the undamped AC loop is seen to settle from q = 0.
+        """Flatten AC curves until the AC loop is seen to settle from q = 0.
 
         The margin holds at the equilibrium; on the way there the sensitivities differ. And J is
         not symmetric, so the polytope's sums alone do not quite bound the contraction rate.
         """
-        while candidate.flow is not None:
-            curves = self.curves(candidate)
-            factor = (
-                INSIDE
-                * self.margin
-                / (contraction_rate(self.case, curves, candidate.flow) + 1e-300)
-            )
-            if factor >= 1 and simulate(self.case, curves, "ac", keep_history=False).settled:
+        case, request = self.case, self.request
+        while candidate.flow is not None and candidate.q.any():
+            curves, factor = self.curves(candidate), 1.0
+            if request.stability == "polytope":
+                gain = lagged_gain(case, curves, candidate.flow, request.share)
+                factor = INSIDE * self.margin / (gain + 1e-300)
+            if factor >= 1 and self._settles(curves, candidate.point):
                 break
             factor = _shrink(factor) if factor < 1 else 0.99
-            candidate = self._stabilised(candidate.v_ref, candidate.v, factor * candidate.q)
+            candidate = self.stabilised(candidate.v_ref, candidate.v, factor * candidate.q)
         return candidate
+
+    def at_least_as_good_as_plain(self, candidate: Candidate) -> Candidate:
+        """Return confirmed curves, unless no control or the default curves do better."""
+        for share in (0.0, 1.0):
+            known = Curves.symmetric(1.0, 0.02, 0.08, share * self.q_max)
+            plain = self.stabilised(known.v_ref_pu, known.v_pu, known.q_pu)
+            if plain.cost < candidate.cost:
+                candidate = min(candidate, self.confirmed(plain), key=lambda each: each.cost)
+        return candidate
+
+    def _settles(self, curves: Curves, rest: OperatingPoint | None) -> bool:
+        request = self.request
+        try:
+            return simulate(
+                self.case,
+                curves,
+                "ac",
+                max_steps=round(2000 / request.share),
+                response_time_s=request.response_time_s,
+                step_s=request.step_s,
+                keep_history=False,
+                rest=rest,
+            ).settled
+        except PowerFlowError:  # an overshoot collapsed the voltage
+            return False
 
 
 def _shrink(factor: float) -> float:

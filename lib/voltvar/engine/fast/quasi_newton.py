@@ -8,44 +8,63 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltvar.model.arrays import Floats, kernel
+from voltvar.model.arrays import Floats
+from voltvar.model.kernels import kernel, subroutine
 
 MEMORY = 8
 FIRST_MOVE = 0.1  # of the variables' scale, when there is no curvature to go by
 LARGEST_MOVE = 2.0
 
-# Rows of `vectors`, and entries of `numbers`.
-TRIAL, BEST, GRADIENT, DIRECTION, LOW, HIGH, SCALE, FREE = range(8)
-VALUE, LENGTH, PAIRS, FAILURES = range(4)
+# `pairs` counts the steps remembered so far, and `failures` the trials since one was accepted.
+STATUS = np.dtype([("value", "f8"), ("length", "f8"), ("pairs", "i8"), ("failures", "i8")])
+# What is known of each remembered step, as rows of `Search.memory`.
+STEP, CHANGE, FREE_CHANGE = range(3)
+
+
+class Box(NamedTuple):
+    """Bounds on the variables, and the size of a notable change in each."""
+
+    low: Floats
+    high: Floats
+    scale: Floats
 
 
 class Search(NamedTuple):
-    """The state of one minimisation. Evaluate at vectors[TRIAL], then call `advance`."""
+    """The state of one minimisation. Evaluate at `trial`, then call `advance`.
 
-    vectors: Floats
-    steps: Floats  # MEMORY × variables, in units of the scale
-    changes: Floats  # of the gradient, likewise
-    numbers: Floats
+    The gradient, the direction and the memory are in units of the scale.
+    """
+
+    low: Floats
+    high: Floats
+    scale: Floats
+    trial: Floats
+    best: Floats
+    gradient: Floats  # at the best point
+    direction: Floats
+    free: Floats  # 0 where a bound holds the variable back, else 1
+    memory: Floats  # MEMORY × 3 × variables: a step, and the gradient's change along it
+    curvature: Floats  # per remembered step
+    amount: Floats  # likewise
+    status: np.ndarray  # one STATUS
 
 
-def new_search(x: Floats, low: Floats, high: Floats, scale: Floats) -> Search:
-    """Start at x. `scale` is the size of a notable change in each variable."""
-    vectors = np.zeros((8, x.size))
-    vectors[LOW], vectors[HIGH], vectors[SCALE] = low.ravel(), high.ravel(), scale.ravel()
-    vectors[TRIAL] = vectors[BEST] = np.clip(x, low, high).ravel()
-    steps, changes = np.zeros((2, MEMORY, x.size))
-    return Search(vectors, steps, changes, np.array([np.inf, 0.0, 0.0, 0.0]))
+def new_search(x: Floats, box: Box) -> Search:
+    """Start at x."""
+    low, high, scale = (np.array(part).ravel() for part in box)
+    start, size = np.clip(x.ravel(), low, high), x.size
+    vectors = start, start.copy(), np.zeros(size), np.zeros(size), np.zeros(size)
+    remembered = np.zeros((MEMORY, 3, size)), np.zeros(MEMORY), np.zeros(MEMORY)
+    return Search(low, high, scale, *vectors, *remembered, np.array([(np.inf, 0, 0, 0)], STATUS))
 
 
-@kernel
 def restart(search: Search) -> None:
     """Go on from the best point, with its curvature, after the function or a bound has changed."""
-    for i in range(search.vectors.shape[1]):
-        search.vectors[TRIAL, i] = min(search.vectors[BEST, i], search.vectors[HIGH, i])
-    search.numbers[VALUE], search.numbers[FAILURES] = np.inf, 0.0
+    np.minimum(search.best, search.high, out=search.trial)
+    search.status["value"], search.status["failures"] = np.inf, 0
 
 
-@kernel
+@subroutine
 def _dot(a: Floats, b: Floats) -> float:
     # Four running sums hide the latency of addition, in an order that is the same on any CPU.
     s0 = s1 = s2 = s3 = 0.0
@@ -60,75 +79,71 @@ def _dot(a: Floats, b: Floats) -> float:
     return (s0 + s1) + (s2 + s3)
 
 
-@kernel
+@subroutine
 def _new_direction(search: Search) -> None:
     """The two-loop recursion, over the variables that no bound holds back."""
-    vectors, steps, changes, numbers = search
-    x, gradient, direction, free = (
-        vectors[BEST],
-        vectors[GRADIENT],
-        vectors[DIRECTION],
-        vectors[FREE],
-    )
-    size, pairs = len(x), int(numbers[PAIRS])
-    for i in range(size):
-        held = x[i] <= vectors[LOW, i] if gradient[i] >= 0 else x[i] >= vectors[HIGH, i]
+    x, gradient, direction, free = search.best, search.gradient, search.direction, search.free
+    status, memory, low, high = search.status[0], search.memory, search.low, search.high
+    for i in range(len(x)):
+        held = x[i] <= low[i] if gradient[i] >= 0 else x[i] >= high[i]
         free[i] = 0.0 if held else 1.0
         direction[i] = -gradient[i] * free[i]
-    used = min(pairs, MEMORY)
-    masked, inverse, weight, gamma = np.empty((used, size)), np.zeros(used), np.zeros(used), 0.0
+    used, gamma = min(status.pairs, MEMORY), 0.0
     for age in range(used):
-        step, change = steps[(pairs - 1 - age) % MEMORY], changes[(pairs - 1 - age) % MEMORY]
-        y = masked[age]
-        for i in range(size):
+        slot = (status.pairs - 1 - age) % MEMORY
+        step, change, y = memory[slot, STEP], memory[slot, CHANGE], memory[slot, FREE_CHANGE]
+        for i in range(len(x)):
             y[i] = change[i] * free[i]
-        curvature = _dot(step, y)
+        curvature = search.curvature[age] = _dot(step, y)
         if curvature > 1e-300:
-            inverse[age], gamma = 1.0 / curvature, gamma or curvature / _dot(y, y)
-            amount = weight[age] = _dot(step, direction) / curvature
-            for i in range(size):
+            gamma = gamma if gamma > 0.0 else curvature / _dot(y, y)
+            amount = search.amount[age] = _dot(step, direction) / curvature
+            for i in range(len(x)):
                 direction[i] -= amount * y[i]
-    for i in range(size):
-        direction[i] *= gamma or 1.0
+    if gamma > 0.0:
+        for i in range(len(x)):
+            direction[i] *= gamma
     for age in range(used - 1, -1, -1):
-        step = steps[(pairs - 1 - age) % MEMORY]
-        amount = weight[age] - inverse[age] * _dot(masked[age], direction)
-        for i in range(size):
-            direction[i] += amount * step[i] * free[i]
+        if search.curvature[age] > 1e-300:
+            slot = (status.pairs - 1 - age) % MEMORY
+            step, y = memory[slot, STEP], memory[slot, FREE_CHANGE]
+            amount = search.amount[age] - _dot(y, direction) / search.curvature[age]
+            for i in range(len(x)):
+                direction[i] += amount * step[i] * free[i]
     largest = 1e-300
-    for i in range(size):
+    for i in range(len(x)):
         largest = max(largest, abs(direction[i]))
-    numbers[LENGTH] = min(1.0, LARGEST_MOVE / largest) if gamma else FIRST_MOVE / largest
+    status.length = min(1.0, LARGEST_MOVE / largest) if gamma > 0.0 else FIRST_MOVE / largest
 
 
 @kernel
 def advance(search: Search, value: float, gradient: Floats) -> bool:
     """Take the value and gradient at the trial point, and choose the next. Return if accepted."""
-    vectors, steps, changes, numbers = search
-    trial, best, scale, known = vectors[TRIAL], vectors[BEST], vectors[SCALE], vectors[GRADIENT]
-    first, expected = numbers[VALUE] == np.inf, 0.0
+    trial, best, scale, known = search.trial, search.best, search.scale, search.gradient
+    status, expected = search.status[0], 0.0
+    first = status.value == np.inf
     for i in range(len(trial)):
         expected += known[i] * (trial[i] - best[i]) / scale[i]
-    accepted = first or value < numbers[VALUE] + 1e-4 * min(expected, 0.0)
+    accepted = turn = first or value < status.value + 1e-4 * min(expected, 0.0)
     if accepted:
         if not first:
-            slot = int(numbers[PAIRS]) % MEMORY
+            remembered = search.memory[status.pairs % MEMORY]
             for i in range(len(trial)):
-                steps[slot, i] = (trial[i] - best[i]) / scale[i]
-                changes[slot, i] = gradient[i] * scale[i] - known[i]
-            numbers[PAIRS] += 1
+                remembered[STEP, i] = (trial[i] - best[i]) / scale[i]
+                remembered[CHANGE, i] = gradient[i] * scale[i] - known[i]
+            status.pairs += 1
         for i in range(len(trial)):
             best[i], known[i] = trial[i], gradient[i] * scale[i]
-        numbers[VALUE], numbers[FAILURES] = value, 0.0
-        _new_direction(search)
+        status.value, status.failures = value, 0
     else:
-        numbers[FAILURES] += 1
-        rise = value - numbers[VALUE] - expected
-        numbers[LENGTH] *= min(0.5, max(0.1, -0.5 * expected / rise)) if rise > 0 else 0.25
-        if numbers[FAILURES] == 4 and numbers[PAIRS]:
-            numbers[PAIRS] = 0.0
-            _new_direction(search)
+        status.failures += 1
+        rise = value - status.value - expected
+        status.length *= min(0.5, max(0.1, -0.5 * expected / rise)) if rise > 0 else 0.25
+        if status.failures == 4 and status.pairs > 0:
+            status.pairs, turn = 0, True
+    if turn:
+        _new_direction(search)
+    direction, low, high, length = search.direction, search.low, search.high, status.length
     for i in range(len(trial)):
-        moved = best[i] + numbers[LENGTH] * vectors[DIRECTION, i] * scale[i]
-        trial[i] = min(max(moved, vectors[LOW, i]), vectors[HIGH, i])
+        trial[i] = min(max(best[i] + length * direction[i] * scale[i], low[i]), high[i])
     return accepted

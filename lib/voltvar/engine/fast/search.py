@@ -1,94 +1,159 @@
 """Which descents to run. The cost has poor local minima, so there are several."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from voltvar.choices import SHAPES
+from voltvar.engine.dispatch import best_dispatch
 from voltvar.engine.fast import shapes
-from voltvar.engine.fast.descent import Descent
-from voltvar.engine.fast.penalty import times_reactance
+from voltvar.engine.fast.descent import TOLERANCE, Descent
+from voltvar.engine.fast.objectives.interface import Rows
 from voltvar.engine.fast.problem import Problem
+from voltvar.engine.request import Request
 from voltvar.engine.result import History
 from voltvar.model import limits
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves
 from voltvar.model.dynamics import OperatingPoint
+from voltvar.model.ramps import SHARP
 
 ROUNDINGS_PU = (1e-2, 3e-3, 1e-3, 3e-4)
 REAL_GAIN = 1e-6  # a smaller relative gain could be the equilibrium's own error
-# Buses × scenarios from which an AC design starts from the linear one alone. That saves about
-# half the time; on the 141-bus feeder it would cost up to 1.6% of the VDM.
+# Buses × scenarios from which an AC design has one start per shape, and works on the reduced
+# tree where it can. On the 141-bus feeder one start would cost up to 1.6% of the VDM.
 LARGE_AC_CASE = 100_000
-
-# A point, and the roundings of the corners to go through before the true curves.
-Start = tuple[Floats, tuple[float, ...]]
+EXACT_STEPS = 25  # on the AC grid, after the reduced tree
 
 
-def _symmetric_starts(problem: Problem, dispatch: OperatingPoint) -> list[Start]:
-    """Return steep symmetric curves with no deadband, inside which nothing has a gradient.
+class Start(NamedTuple):
+    """A point, and the roundings of the corners to go through before the true curves."""
 
-    They are: widest about 1 pu; narrowest about 1 pu; and widest through the mean operating
+    x: Floats
+    roundings_pu: tuple[float, ...]
+    near_solution: bool = False
+
+
+class Found(NamedTuple):
+    """The best curves of a search."""
+
+    curves: Curves
+    converged: bool  # whether the descent that found them did
+    x: Floats  # where that descent ended, from which a like problem can start
+
+
+def _steep(problem: Problem, v_ref: Floats | float, deadband: float, width: float) -> Floats:
+    """Return symmetric curves as steep as the polytope allows."""
+    x, slope = np.zeros((shapes.SYMMETRIC_ROWS, len(problem.q_max))), problem.typical_slope()
+    slope *= problem.margin / max(problem.margin, problem.guard.column_sums(slope).max())
+    x[shapes.SLOPE], x[shapes.V_REF] = slope, v_ref
+    x[shapes.DEADBAND], x[shapes.WIDTH] = deadband, width
+    return x
+
+
+def _vdm_starts(problem: Problem, dispatch: OperatingPoint | None) -> list[Start]:
+    """Return steep curves with no deadband, inside which nothing has a gradient.
+
+    They are: widest about the target; narrowest about it; and widest through the mean operating
     point of the best dispatch.
     """
-    slope = problem.typical_slope()
-    slope *= problem.margin / max(problem.margin, times_reactance(problem.tree, slope).max())
-    wide, narrow, fitted = np.zeros((3, shapes.SYMMETRIC_ROWS, len(slope)))
-    for x in (wide, narrow, fitted):
-        x[shapes.SLOPE], x[shapes.V_REF], x[shapes.WIDTH] = slope, 1.0, x is not narrow
-    voltage = dispatch.voltage_pu[:, problem.case.inverter_bus[problem.active]].mean(axis=0)
-    centre = voltage + dispatch.q_pu[:, problem.active].mean(axis=0) / slope
+    case, active = problem.case, problem.active
+    target = float(np.clip(case.target, limits.V_REF_MIN_PU, limits.V_REF_MAX_PU))
+    wide, dispatch = _steep(problem, target, 0, 1), dispatch or best_dispatch(case)
+    voltage = dispatch.voltage_pu[:, case.inverter_bus[active]].mean(axis=0)
+    centre = voltage + dispatch.q_pu[:, active].mean(axis=0) / wide[shapes.SLOPE]
     # Rounded, so that the dispatch's last digits cannot steer the search.
-    fitted[shapes.V_REF] = np.clip(centre, limits.V_REF_MIN_PU, limits.V_REF_MAX_PU).round(4)
-    return [(wide, ROUNDINGS_PU), (narrow, ROUNDINGS_PU[1:]), (fitted, ROUNDINGS_PU[2:])]
+    centre = np.clip(centre, limits.V_REF_MIN_PU, limits.V_REF_MAX_PU).round(4)
+    return [
+        Start(wide, ROUNDINGS_PU),
+        Start(_steep(problem, target, 0, 0), ROUNDINGS_PU[1:]),
+        Start(_steep(problem, centre, 0, 1), ROUNDINGS_PU[2:]),
+    ]
 
 
-def _wider_starts(shape: str, narrower: Floats, fresh: Floats) -> list[Start]:
-    """Return the narrower shape's result, sharp and rounded, and for full curves a fresh start."""
-    starts: list[Start] = [(narrower, ()), (narrower, ROUNDINGS_PU)]
-    if shape == "full":
-        # One straight line through all three segments, so that each of them can bend.
-        line = fresh.copy()
-        line[[shapes.DEADBAND, shapes.DEADBAND_ABOVE]], line[shapes.SHARE_MIDDLE] = 0.01, 1.0
-        starts.append((line, ROUNDINGS_PU[1:]))
-    return starts
+def _limits_starts(problem: Problem) -> list[Start]:
+    """Return steep, wide curves about the middle of the band, and to either side of it."""
+    middle = sum(problem.case.band) / 2
+    centres = np.clip(middle + np.array([0, 0.02, -0.02]), limits.V_REF_MIN_PU, limits.V_REF_MAX_PU)
+    return [Start(_steep(problem, centre, 0, 1), ROUNDINGS_PU) for centre in centres]
+
+
+def _wider_starts(shape: str, narrower: Floats, fresh: list[Floats]) -> list[Start]:
+    """Return the narrower shape's result, sharp and rounded, and any fresh starts."""
+    starts = [Start(narrower, (), True), Start(narrower, ROUNDINGS_PU)]
+    if shape == "asymmetric":
+        return starts + [Start(x, ROUNDINGS_PU) for x in fresh[1:]]
+    # One straight line through all three segments, so that each of them can bend.
+    line = fresh[0].copy()
+    line[[shapes.DEADBAND, shapes.DEADBAND_ABOVE]], line[shapes.SHARE_MIDDLE] = 0.01, 1.0
+    return [*starts, Start(line, ROUNDINGS_PU[1:])]
 
 
 def _best_descent(problem: Problem, shape: str, starts: list[Start], history: History) -> Descent:
-    descents = (Descent(problem, shape, x, history).run(roundings) for x, roundings in starts)
-    return min(descents, key=lambda descent: descent.best.cost)
+    best = None
+    for x, roundings, near_solution in starts:
+        descent = Descent(problem, shape, x, history, near_solution).run(roundings)
+        best = descent if best is None or descent.best.cost < best.best.cost else best
+        history.advance(0.25)
+    assert best is not None
+    return best
+
+
+def _finished_exactly(exact: Problem, quick: Descent) -> Descent:
+    """Take a few steps on the AC grid itself, from where the reduced tree led."""
+    descent = Descent(exact, quick.shape, quick.x, quick.history)
+    descent.take_over(quick)
+    descent.round(SHARP, TOLERANCE / 4, EXACT_STEPS)
+    return descent
 
 
 def search(
     case: Case,
-    epsilon: float,
-    shape: str,
-    stability: str,
-    model: str,
-    loss_weight: float,
-    dispatch: OperatingPoint,
+    request: Request,
+    rows: Rows,
     history: History,
-) -> tuple[Curves, bool]:
-    """Return the best curves found, and whether the descent that found them converged.
+    dispatch: OperatingPoint | None = None,
+    near: Floats | None = None,
+) -> Found:
+    """Return the best curves found.
 
     Each shape starts from the result of the next narrower one, and keeps it unless it finds
-    better. So a wider shape is never worse.
+    better. So a wider shape is never worse. Given `near`, the end of a search of a like problem,
+    there is just one descent from there.
     """
-    problem = Problem(case, epsilon, stability, model, loss_weight)
-    starts = _symmetric_starts(problem, dispatch)
-    fresh = shapes.widen(starts[0][0], problem.q_max)
-    if model == "ac":
-        linear = Problem(case, epsilon, stability, "linear", loss_weight)
-        head_start = (_best_descent(linear, "symmetric", starts, History()).x, ROUNDINGS_PU[1:])
-        large = case.scenarios.load_p_pu.size > LARGE_AC_CASE
-        starts = [head_start] if large else [*starts, head_start]
-    kept, converged, x = None, False, fresh
-    for level in SHAPES[: SHAPES.index(shape) + 1]:
+    large = request.model == "ac" and len(case.scenarios) * len(case.counted) > LARGE_AC_CASE
+    problem = Problem(case, request, rows, quick=large)
+    exact = Problem(case, request, rows) if large and problem.is_reduced else None
+    by_vdm, levels = (
+        problem.objective.squares is not None,
+        SHAPES[: SHAPES.index(request.shape) + 1],
+    )
+    if near is not None:
+        starts, levels = [Start(near, ROUNDINGS_PU[-1:], True)], levels[-1:]
+    else:
+        starts = _vdm_starts(problem, dispatch) if by_vdm else _limits_starts(problem)
+    fresh = [] if near is not None else [shapes.widen(x, problem.q_max) for x, *_ in starts]
+    fresh = fresh[:1] if by_vdm or large else fresh[:1] + fresh
+    if near is None and by_vdm and request.model == "ac" and case.is_radial:
+        linear = Problem(case.with_options("ideal"), replace(request, model="linear"), rows)
+        x = _best_descent(linear, "symmetric", starts, History()).x
+        starts = [*starts * (not large), Start(x, ROUNDINGS_PU[1:])]
+    elif large:
+        starts = starts[:1]
+
+    kept, converged, x = None, False, starts[0].x
+    for level in levels:
         if kept is not None:
+            x = shapes.widen(x, problem.q_max) if level == "asymmetric" else x
             starts = _wider_starts(level, x, fresh)
         winner = _best_descent(problem, level, starts, history)
-        found = problem.confirmed(winner.best)
+        winner = winner if exact is None else _finished_exactly(exact, winner)
+        found, x = problem.confirmed(winner.best), winner.x
         if kept is None or found.cost < (1 - REAL_GAIN) * kept.cost:
             kept, converged = found, winner.converged
-        x = shapes.widen(winner.x, problem.q_max) if level == "symmetric" else winner.x
     assert kept is not None
-    return problem.curves(kept), converged
+    if not problem.exact_without_grid:
+        kept = problem.at_least_as_good_as_plain(kept)
+    return Found(problem.curves(kept), converged, x)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from voltvar.engine.dispatch import best_dispatch
 from voltvar.engine.solvers import SOLVERS, gurobi_model, solve_cvxpy, solve_gurobi
 from voltvar.errors import require_choice
 from voltvar.model.arrays import Floats
@@ -10,19 +11,24 @@ from voltvar.model.curves import default_curves
 from voltvar.model.dynamics import OperatingPoint, equilibrium
 
 
-def alternatives(case: Case, solver: str = "clarabel") -> dict[str, OperatingPoint]:
+def alternatives(
+    case: Case, solver: str = "clarabel", *, capability: str | None = None
+) -> dict[str, OperatingPoint]:
     """Return the operating points of the paper's alternatives.
 
     a1 is unity power factor, a2 the best setpoints for each scenario, a3 the best setpoints held
-    through all scenarios, and a4 the default curves.
+    through all scenarios, and a4 the default curves. `capability` replaces the case's. Standard
+    inverters deliver what they can of a3's setpoints, which are still those best for ideal ones.
     """
+    case = case.with_options(capability)
     require_choice("solver", solver, SOLVERS)
-    deviation = case.grid_conditions_pu - 1.0
+    deviation = case.grid_conditions_pu - case.target
     # Σ‖X q + dₛ‖² differs from S ‖X q + mean d‖² by a constant, so a3 is a2 for the mean.
     setpoints = _best_setpoints(case, np.vstack([deviation, deviation.mean(axis=0)]), solver)
+    ideal = case.capability == "ideal"
     return {
         "a1": OperatingPoint.at(case, 0.0),
-        "a2": OperatingPoint.at(case, setpoints[:-1]),
+        "a2": OperatingPoint.at(case, setpoints[:-1]) if ideal else best_dispatch(case),
         "a3": OperatingPoint.at(case, setpoints[-1]),
         "a4": equilibrium(case, default_curves(case.inverters)),
     }
@@ -32,7 +38,7 @@ def _best_setpoints(case: Case, deviations: Floats, solver: str) -> Floats:
     """Minimise ‖X q + d‖² within the reactive limits, for each row d."""
     q_max = case.inverters.q_max_pu
     # In shares of the limit and percent of voltage, so that the solvers see numbers near one.
-    effect = 100 * case.feeder.times_reactance(case.on_buses(np.diag(q_max)))
+    effect = 100 * case.grid.linear_change(np.diag(q_max)) * case.counted
     curvature, prices = effect @ effect.T, 200 * deviations @ effect.T
     shares = []
     if solver == "gurobi":

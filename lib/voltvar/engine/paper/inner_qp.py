@@ -27,6 +27,8 @@ class InnerProgram:
 
     def __init__(self, case: Case, solver: str) -> None:
         require_choice("solver", solver, SOLVERS)
+        if not case.is_radial or case.capability != "ideal":
+            raise InputError("The paper's program needs a radial feeder and ideal inverters.")
         self._conditions = case.grid_conditions_pu[:, case.inverter_bus]
         reactance = case.inverter_reactance()
         self._solve = _gurobi(reactance) if solver == "gurobi" else _cvxpy(reactance, solver)

@@ -58,7 +58,7 @@ def implicit_gradient(case: Case, z: Floats, point: OperatingPoint) -> Floats:
     df_dsigma = sign * saturated / c
     df_dc = -sign * np.clip(distance - delta, 0.0, sigma - delta) / c**2
 
-    dcost_dq = case.feeder.times_reactance(point.voltage_pu - 1.0)[:, bus] / len(offset)
+    dcost_dq = case.tree.times_reactance(point.voltage_pu - 1.0)[:, bus] / len(offset)
     transposed = np.eye(len(bus)) - reactance * df_dv[:, None, :]
     adjoint = np.linalg.solve(transposed, dcost_dq[..., None])[..., 0]
 

@@ -6,14 +6,36 @@ With S = P + jQ arriving at a bus of voltage v, through z = r + jx from a parent
 
 and the parent sends S + z ℓ. Angles do not enter. Linearised, everything below a bus draws
 dS = K dv + b, so one elimination from the leaves solves a Newton step in O(buses).
-Arrays are buses × scenarios.
+
+The sweeps work on a block of up to LANES scenarios. Each bus has one row of `work`, in which
+the named fields lie at fixed distances: only so can the compiler use vector instructions.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from voltvar.model.arrays import Floats, Indices, kernel
+from voltvar.model.arrays import Floats, Indices
+from voltvar.model.kernels import subroutine
+
+LANES = 16
+ROW = 14 * LANES
+(
+    VOLTAGE,
+    LOAD_P,  # drawn at the bus, apart from shunts and inverters
+    LOAD_Q,
+    P,  # arriving at the bus
+    Q,
+    P_DV,  # K: before `eliminate` the bus's own, after it what the parent sends
+    Q_DV,
+    REST_P,  # b; in `pull_back`, the prices of P and Q
+    REST_Q,
+    CHANGE,  # dv; in `pull_back`, the price of v
+    CURRENT2,  # ℓ; in `pull_back`, its price
+    CURRENT2_DV,
+    PIVOT,
+    FOLLOW,  # dv per change of the parent's voltage
+) = range(0, ROW, LANES)
 
 
 class Branches(NamedTuple):
@@ -28,112 +50,108 @@ class Branches(NamedTuple):
     susceptance: Floats
 
 
-# Planes of the factorisation that `eliminate` leaves for the sensitivity sweeps.
-P, Q, CURRENT2, PIVOT, FOLLOW, CURRENT2_DV, SENT_P_DV, SENT_Q_DV = range(8)
-PLANES = 8
+def new_work(branches: Branches) -> Floats:
+    """Return the work array of one block."""
+    return np.zeros((len(branches.parent), ROW))
 
 
-def losses(branches: Branches, factor: Floats) -> Floats:
-    """Return each scenario's Σ r ℓ."""
-    below = branches.order
-    return (branches.r[below, None] * factor[CURRENT2, below]).sum(axis=0)
+@subroutine
+def begin(branches: Branches, work: Floats, lanes: int) -> None:
+    """Set what each bus draws by itself at its voltage. The inverters are added next."""
+    for bus in range(len(work)):
+        here, g, b = work[bus], branches.conductance[bus], branches.susceptance[bus]
+        for s in range(lanes):
+            v = here[VOLTAGE + s]
+            here[P + s] = here[LOAD_P + s] + g * v * v
+            here[Q + s] = here[LOAD_Q + s] - b * v * v
+            here[P_DV + s] = 2.0 * g * v
+            here[Q_DV + s] = -2.0 * b * v
+            here[REST_P + s] = here[REST_Q + s] = here[CHANGE + s] = 0.0
 
 
-@kernel
-def eliminate(
-    branches: Branches, v: Floats, p: Floats, q: Floats, droop: Floats, factor: Floats
-) -> Floats:
-    """Factorise at voltages v, and return the Newton step.
-
-    p and q are the injections, and droop is −dq/dv of whatever controls them.
-    """
-    order, parent, r, x, ratio, conductance, susceptance = branches
-    count = v.shape[1]
-    step, rest_p, rest_q = np.zeros_like(v), np.zeros_like(v), np.zeros_like(v)
-    flow_p, flow_q, gain_p, gain_q = factor[P], factor[Q], factor[SENT_P_DV], factor[SENT_Q_DV]
-    for bus in range(len(v)):
-        g, b = conductance[bus], susceptance[bus]
-        for s in range(count):
-            flow_p[bus, s] = g * v[bus, s] ** 2 - p[bus, s]
-            flow_q[bus, s] = -b * v[bus, s] ** 2 - q[bus, s]
-            gain_p[bus, s] = 2.0 * g * v[bus, s]
-            gain_q[bus, s] = droop[bus, s] - 2.0 * b * v[bus, s]
-    for bus in order[::-1]:
-        up, r_, x_ = parent[bus], r[bus], x[bus]
-        z2, turns2 = r_ * r_ + x_ * x_, 1.0 / ratio[bus] ** 2
-        for s in range(count):
-            v_, u = v[bus, s], v[up, s]
-            p_, q_, kp, kq = flow_p[bus, s], flow_q[bus, s], gain_p[bus, s], gain_q[bus, s]
-            bp, bq = rest_p[bus, s], rest_q[bus, s]
-            per_v2 = 1.0 / (v_ * v_)
-            current2 = (p_ * p_ + q_ * q_) * per_v2
-            current2_dv = 2.0 * (p_ * kp + q_ * kq - current2 * v_) * per_v2
-            current2_rest = 2.0 * (p_ * bp + q_ * bq) * per_v2
-            mismatch = v_ * v_ + 2.0 * (r_ * p_ + x_ * q_) + z2 * current2 - u * u * turns2
-            pivot = 1.0 / (2.0 * (v_ + r_ * kp + x_ * kq) + z2 * current2_dv)
+@subroutine
+def eliminate(branches: Branches, work: Floats, lanes: int) -> None:
+    """Factorise from the leaves up. `substitute` then gives the Newton step."""
+    for k in range(len(branches.order) - 1, -1, -1):
+        bus = branches.order[k]
+        here, above, r, x = work[bus], work[branches.parent[bus]], branches.r[bus], branches.x[bus]
+        z2, turns2 = r * r + x * x, 1.0 / (branches.ratio[bus] * branches.ratio[bus])
+        for s in range(lanes):
+            v, u = here[VOLTAGE + s], above[VOLTAGE + s]
+            p, q, kp, kq = here[P + s], here[Q + s], here[P_DV + s], here[Q_DV + s]
+            bp, bq = here[REST_P + s], here[REST_Q + s]
+            per_v2 = 1.0 / (v * v)
+            current2 = (p * p + q * q) * per_v2
+            current2_dv = 2.0 * (p * kp + q * kq - current2 * v) * per_v2
+            current2_rest = 2.0 * (p * bp + q * bq) * per_v2
+            mismatch = v * v + 2.0 * (r * p + x * q) + z2 * current2 - u * u * turns2
+            pivot = 1.0 / (2.0 * (v + r * kp + x * kq) + z2 * current2_dv)
             follow = 2.0 * u * turns2 * pivot
-            own = -(mismatch + 2.0 * (r_ * bp + x_ * bq) + z2 * current2_rest) * pivot
-            kp += r_ * current2_dv
-            kq += x_ * current2_dv
-            step[bus, s] = own
-            factor[CURRENT2, bus, s], factor[CURRENT2_DV, bus, s] = current2, current2_dv
-            factor[PIVOT, bus, s], factor[FOLLOW, bus, s] = pivot, follow
-            gain_p[bus, s], gain_q[bus, s] = kp, kq
-            flow_p[up, s] += p_ + r_ * current2
-            flow_q[up, s] += q_ + x_ * current2
-            gain_p[up, s] += kp * follow
-            gain_q[up, s] += kq * follow
-            rest_p[up, s] += kp * own + bp + r_ * current2_rest
-            rest_q[up, s] += kq * own + bq + x_ * current2_rest
-    _substitute(branches, factor, step)
-    return step
+            own = -(mismatch + 2.0 * (r * bp + x * bq) + z2 * current2_rest) * pivot
+            kp += r * current2_dv
+            kq += x * current2_dv
+            here[CHANGE + s], here[PIVOT + s], here[FOLLOW + s] = own, pivot, follow
+            here[CURRENT2 + s], here[CURRENT2_DV + s] = current2, current2_dv
+            here[P_DV + s], here[Q_DV + s] = kp, kq
+            above[P + s] += p + r * current2
+            above[Q + s] += q + x * current2
+            above[P_DV + s] += kp * follow
+            above[Q_DV + s] += kq * follow
+            above[REST_P + s] += kp * own + bp + r * current2_rest
+            above[REST_Q + s] += kq * own + bq + x * current2_rest
 
 
-@kernel
-def _substitute(branches: Branches, factor: Floats, change: Floats) -> None:
+@subroutine
+def substitute(branches: Branches, work: Floats, lanes: int) -> None:
+    """Complete CHANGE from the sources down."""
     for bus in branches.order:
-        up = branches.parent[bus]
-        for s in range(change.shape[1]):
-            change[bus, s] += factor[FOLLOW, bus, s] * change[up, s]
+        here, above = work[bus], work[branches.parent[bus]]
+        for s in range(lanes):
+            here[CHANGE + s] += here[FOLLOW + s] * above[CHANGE + s]
 
 
-@kernel
-def voltage_response(branches: Branches, v: Floats, factor: Floats, dq: Floats) -> Floats:
-    """Return J dq: the first-order change of the voltages under more reactive injection."""
-    change, rest_p, rest_q = np.zeros_like(v), np.zeros_like(v), -dq
-    for bus in branches.order[::-1]:
-        up, r, x = branches.parent[bus], branches.r[bus], branches.x[bus]
-        for s in range(v.shape[1]):
-            bp, bq = rest_p[bus, s], rest_q[bus, s]
-            current2 = 2.0 * (factor[P, bus, s] * bp + factor[Q, bus, s] * bq) / v[bus, s] ** 2
-            own = -(2.0 * (r * bp + x * bq) + (r * r + x * x) * current2) * factor[PIVOT, bus, s]
-            change[bus, s] = own
-            rest_p[up, s] += factor[SENT_P_DV, bus, s] * own + bp + r * current2
-            rest_q[up, s] += factor[SENT_Q_DV, bus, s] * own + bq + x * current2
-    _substitute(branches, factor, change)
-    return change
+@subroutine
+def clear_right_side(work: Floats, lanes: int) -> None:
+    """Prepare a factorised block for `push_forward` or `pull_back`."""
+    for bus in range(len(work)):
+        here = work[bus]
+        for s in range(lanes):
+            here[REST_P + s] = here[REST_Q + s] = here[CHANGE + s] = here[CURRENT2 + s] = 0.0
 
 
-@kernel
-def reactive_gradient(
-    branches: Branches, v: Floats, factor: Floats, weight: Floats, loss_weight: float
-) -> Floats:
-    """Return Jᵀ weight + loss_weight × d(losses)/dq: `voltage_response` run backwards."""
-    pull = weight.copy()
-    for bus in branches.order[::-1]:
-        up, price = branches.parent[bus], loss_weight * branches.r[bus]
-        for s in range(v.shape[1]):
-            pull[bus, s] += price * factor[CURRENT2_DV, bus, s]
-            pull[up, s] += factor[FOLLOW, bus, s] * pull[bus, s]
-    price_p, price_q = np.zeros_like(v), np.zeros_like(v)
+@subroutine
+def push_forward(branches: Branches, work: Floats, lanes: int) -> None:
+    """Given more consumption in REST_P and REST_Q, leave the voltages' response in CHANGE."""
+    for k in range(len(branches.order) - 1, -1, -1):
+        bus = branches.order[k]
+        here, above, r, x = work[bus], work[branches.parent[bus]], branches.r[bus], branches.x[bus]
+        for s in range(lanes):
+            bp, bq, v = here[REST_P + s], here[REST_Q + s], here[VOLTAGE + s]
+            current2 = 2.0 * (here[P + s] * bp + here[Q + s] * bq) / (v * v)
+            own = -(2.0 * (r * bp + x * bq) + (r * r + x * x) * current2) * here[PIVOT + s]
+            here[CHANGE + s] = own
+            above[REST_P + s] += here[P_DV + s] * own + bp + r * current2
+            above[REST_Q + s] += here[Q_DV + s] * own + bq + x * current2
+    substitute(branches, work, lanes)
+
+
+@subroutine
+def pull_back(branches: Branches, work: Floats, lanes: int) -> None:
+    """Run `push_forward` backwards: from the prices of v and ℓ to those of consumption."""
+    for k in range(len(branches.order) - 1, -1, -1):
+        bus = branches.order[k]
+        here, above = work[bus], work[branches.parent[bus]]
+        for s in range(lanes):
+            pull = here[CHANGE + s] + here[CURRENT2 + s] * here[CURRENT2_DV + s]
+            here[CHANGE + s] = pull
+            above[CHANGE + s] += here[FOLLOW + s] * pull
     for bus in branches.order:
-        up, r, x = branches.parent[bus], branches.r[bus], branches.x[bus]
-        for s in range(v.shape[1]):
-            up_p, up_q = price_p[up, s], price_q[up, s]
-            sent = factor[SENT_P_DV, bus, s] * up_p + factor[SENT_Q_DV, bus, s] * up_q
-            own = (pull[bus, s] + sent) * factor[PIVOT, bus, s]
-            current2 = r * (loss_weight + up_p) + x * up_q - (r * r + x * x) * own
-            current2 *= 2.0 / v[bus, s] ** 2
-            price_p[bus, s] = up_p + factor[P, bus, s] * current2 - 2.0 * r * own
-            price_q[bus, s] = up_q + factor[Q, bus, s] * current2 - 2.0 * x * own
-    return -price_q
+        here, above, r, x = work[bus], work[branches.parent[bus]], branches.r[bus], branches.x[bus]
+        for s in range(lanes):
+            up_p, up_q, v = above[REST_P + s], above[REST_Q + s], here[VOLTAGE + s]
+            sent = here[P_DV + s] * up_p + here[Q_DV + s] * up_q
+            own = (here[CHANGE + s] + sent) * here[PIVOT + s]
+            current2 = here[CURRENT2 + s] + r * up_p + x * up_q - (r * r + x * x) * own
+            current2 *= 2.0 / (v * v)
+            here[REST_P + s] = up_p + here[P + s] * current2 - 2.0 * r * own
+            here[REST_Q + s] = up_q + here[Q + s] * current2 - 2.0 * x * own

@@ -10,7 +10,10 @@ import numpy as np
 
 from voltvar.errors import InputError
 from voltvar.model.arrays import Complexes, Floats, Indices, as_labels, freeze
+from voltvar.model.inverters import Inverters
+from voltvar.model.networks.radial.grid import RadialGrid
 from voltvar.model.networks.radial.sweeps import path_sums, subtree_sums
+from voltvar.model.scenarios import Scenarios
 
 
 def _zero() -> Any:
@@ -41,6 +44,8 @@ class Feeder:
     ratio: Floats = field(default_factory=_one)
     shunt_pu: Complexes = field(default_factory=_zero)  # admittance g + jb; a capacitor has b > 0
     fixed_injection_pu: Complexes = field(default_factory=_zero)  # p + jq that no profile scales
+    rating_pu: Floats = field(default_factory=_zero)  # the branch's current at this bus; 0 is none
+    kv: Floats = field(default_factory=_zero)  # nominal, line to line; 0 is unknown
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "buses", as_labels(self.buses))
@@ -48,6 +53,10 @@ class Feeder:
         freeze(self, "parent", shape, np.int64)
         for name in ("r_pu", "x_pu", "load_p_pu", "load_q_pu", "source_voltage_pu", "ratio"):
             freeze(self, name, shape)
+        for name in ("rating_pu", "kv"):
+            freeze(self, name, shape)
+            if (getattr(self, name) < 0).any():
+                raise InputError(f"{name} must not be negative.")
         for name in ("shunt_pu", "fixed_injection_pu"):
             freeze(self, name, shape, np.complex128)
 
@@ -72,6 +81,31 @@ class Feeder:
     def is_source(self) -> np.ndarray:
         """Return which buses hold their voltage."""
         return self.parent < 0
+
+    @property
+    def load_buses(self) -> tuple[str, ...]:
+        """Return the labels of a scenario's loads: there is one per bus."""
+        return self.buses
+
+    @property
+    def is_rated(self) -> np.ndarray:
+        """Return which buses' branches have a rating."""
+        return (self.rating_pu > 0) & ~self.is_source
+
+    @cached_property
+    def rated_branches(self) -> tuple[str, ...]:
+        """Return the names of the branches that have a rating."""
+        below = np.flatnonzero(self.is_rated)
+        return tuple(f"{self.buses[self.parent[bus]]} to {self.buses[bus]}" for bus in below)
+
+    @property
+    def default_stability(self) -> str:
+        """Return the paper's stability set."""
+        return "polytope"
+
+    def connect(self, inverters: Inverters, scenarios: Scenarios) -> RadialGrid:
+        """Return the feeder with these inverters and loads."""
+        return RadialGrid(self, inverters, scenarios)
 
     @cached_property
     def order(self) -> Indices:
@@ -105,8 +139,7 @@ class Feeder:
 
     def flows(self, injection_pu: Floats) -> Floats:
         """Return the lossless flow from each bus to its parent, for scenarios × buses."""
-        columns = np.array(injection_pu.T, dtype=np.float64, order="C")
-        return subtree_sums(self.order, self.parent, columns).T
+        return subtree_sums(self.order, self.parent, injection_pu.T).T
 
     def times_resistance(self, p_pu: Floats) -> Floats:
         """Return R p for each row of a scenarios × buses array."""

@@ -1,0 +1,40 @@
+"""The stability sets as the optimiser sees them: a penalty, a cap on slopes, and a measure.
+
+Each penalty is an augmented Lagrangian term, for what the box of variables cannot hold.
+"""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from voltvar.model.arrays import Floats
+from voltvar.model.networks.interface import Flow
+
+# Takes x and the cost's gradient in x. Adds its own gradient, and returns its value and the
+# multipliers that would follow.
+Penalty = Callable[[Floats, Floats], tuple[float, Any]]
+
+
+class Guard(Protocol):
+    """One stability set on one grid. Vectors are over the inverters that take part."""
+
+    @property
+    def has_weights(self) -> bool:
+        """Return whether the penalty uses the row LOG_WEIGHT of x."""
+
+    def measure(self, slope: Floats) -> float:
+        """Return the set's measure on the linear model."""
+
+    def column_sums(self, slope: Floats) -> Floats:
+        """Return |X|ᵀ slope."""
+
+    def row_cap(self, flow: Flow | None) -> Floats:
+        """Return the steepest slopes that the polytope's row sums allow."""
+
+    def penalty(
+        self, x: Floats, flow: Flow | None, excess: float, multipliers: Any, stiffness: float
+    ) -> Penalty:
+        """Return the penalty for a round that starts at x.
+
+        excess: the true measure over the linear one, at the latest curves.
+        multipliers: from the round before, or None.
+        """

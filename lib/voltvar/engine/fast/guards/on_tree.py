@@ -1,0 +1,128 @@
+"""The stability sets on a radial feeder, by sweeps over the reduced tree.
+
+Both read X (α ∘ u) ≤ (1 − ε) u. With u = 1 that is the polytope's column sums; its row sums are
+bounds of the box. With u > 0 free it is exactly ρ(A X) ≤ 1 − ε (Collatz and Wielandt), and
+unlike ρ it stays smooth where several eigenvalues meet the limit.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from voltvar.engine.fast.guards import Penalty
+from voltvar.engine.fast.shapes import LOG_WEIGHT, SLOPE, charge
+from voltvar.engine.reduction import Tree, sum_by_node
+from voltvar.engine.request import Request
+from voltvar.model.arrays import Floats
+from voltvar.model.case import Case
+from voltvar.model.kernels import kernel
+from voltvar.model.networks.interface import Flow
+from voltvar.model.networks.radial.sweeps import largest_eigenvalue
+from voltvar.model.sensitivity import Sensitivity
+
+
+@kernel
+def _times_reactance(tree: Tree, vector: Floats, total: Floats) -> None:
+    """Replace a vector over the inverters by X times it. `total` is work space per node."""
+    for k in range(len(total)):
+        total[k] = 0.0
+    for i in range(len(vector)):
+        total[tree.node_of_inverter[i]] += vector[i]
+    for k in range(len(total) - 1, 0, -1):
+        total[tree.parent[k]] += total[k]
+    total[0] = 0.0
+    for k in range(1, len(total)):
+        total[k] = total[tree.parent[k]] + tree.x[k] * total[k]
+    for i in range(len(vector)):
+        vector[i] = total[tree.node_of_inverter[i]]
+
+
+@kernel
+def _add_penalty(
+    tree: Tree,
+    x: Floats,
+    limit: Floats,
+    multipliers: Floats,
+    stiffness: float,
+    forces: Floats,
+    by_x: Floats,
+    work: Floats,
+    per_node: Floats,
+) -> float:
+    """Return the terms for (X (α ∘ u))ᵢ / (uᵢ limitᵢ) ≤ 1, and add their gradient to by_x."""
+    u, used, pull, total = work[0], work[1], work[2], 0.0
+    for i in range(len(u)):
+        # This grows like exp, by operations that round alike on every CPU.
+        u[i] = x[LOG_WEIGHT, i] + np.sqrt(1.0 + x[LOG_WEIGHT, i] * x[LOG_WEIGHT, i])
+        used[i] = x[SLOPE, i] * u[i]
+    _times_reactance(tree, used, per_node)
+    for i in range(len(u)):
+        scale = 1.0 / (u[i] * limit[i])
+        used[i] *= scale
+        term, forces[i] = charge(used[i] - 1.0, multipliers[i], stiffness)
+        pull[i] = forces[i] * scale
+        total += term
+    _times_reactance(tree, pull, per_node)
+    for i in range(len(u)):
+        by_x[SLOPE, i] += pull[i] * u[i]
+        by_log_u = pull[i] * u[i] * x[SLOPE, i] - forces[i] * used[i]
+        by_x[LOG_WEIGHT, i] += by_log_u / (u[i] - x[LOG_WEIGHT, i])
+    return total
+
+
+class TreeGuard:
+    """See `Guard`."""
+
+    def __init__(self, case: Case, request: Request, tree: Tree) -> None:
+        self._case, self._tree, self._limit = case, tree, request.gain_limit
+        self.has_weights = request.stability == "spectral"
+        self._row_sums = self.column_sums(np.ones(len(tree.node_of_inverter)))
+
+    def column_sums(self, slope: Floats) -> Floats:
+        """Return X slope."""
+        product = slope.copy()
+        _times_reactance(self._tree, product, np.empty(len(self._tree.x)))
+        return product
+
+    def measure(self, slope: Floats) -> float:
+        """Return `stability_measure` from the reduced tree."""
+        tree = self._tree
+        if not self.has_weights:
+            return max(self.column_sums(slope).max(), (slope * self._row_sums).max())
+        per_node = sum_by_node(tree.node_of_inverter, slope, len(tree.x))
+        return largest_eigenvalue(np.arange(1, len(tree.x)), tree.parent, tree.x, per_node)
+
+    def _largest(self, vector: Floats, flow: Flow | None, transposed: bool) -> Floats:
+        """Return J u or Jᵀ u at its largest over the scenarios, and at least X u."""
+        # The floor keeps an inverter behind zero reactance out of 0 / 0.
+        linear, active = self.column_sums(vector) + 1e-300, self._case.inverters.takes_part
+        if flow is None:
+            return linear
+        padded, j = np.zeros(len(active)), Sensitivity(self._case, flow)
+        padded[active] = vector
+        product = j.transposed_times(padded) if transposed else j.times(padded)
+        return np.maximum(product.max(axis=0)[active], linear)
+
+    def row_cap(self, flow: Flow | None) -> Floats:
+        """Return the steepest slopes that the polytope's row sums allow."""
+        return self._limit / self._largest(np.ones(len(self._row_sums)), flow, False)
+
+    def penalty(
+        self, x: Floats, flow: Flow | None, excess: float, multipliers: Any, stiffness: float
+    ) -> Penalty:
+        """Return the penalty, with its limit lowered where the AC sensitivities exceed X."""
+        tree, limit = self._tree, np.full(x.shape[1], self._limit)
+        if flow is not None:
+            vector = x[SLOPE] * (x[LOG_WEIGHT] + np.sqrt(1.0 + x[LOG_WEIGHT] ** 2))
+            ac = self._largest(vector, flow, True)
+            if self.has_weights:
+                ac = (ac + self._largest(vector, flow, False)) / 2
+            limit *= np.maximum(self._largest(vector, None, False) / ac, 0.5)
+        known = np.zeros(len(limit)) if multipliers is None else multipliers
+        work = np.empty((3, len(limit))), np.empty(len(tree.x))
+
+        def add(x: Floats, by_x: Floats) -> tuple[float, Floats]:
+            forces = np.empty(len(limit))
+            return _add_penalty(tree, x, limit, known, stiffness, forces, by_x, *work), forces
+
+        return add

@@ -1,0 +1,90 @@
+"""What an inverter delivers when its curve asks for q. This is the one place that decides it.
+
+An ideal inverter delivers what is asked, and all of the sun's power with it. A standard one
+follows IEEE 1547-2018 section 5.2, category B. With P its share of the rated active power,
+
+    |q| ≤ 0 for P < 0.05,   |q| ≤ q̂ min(P / 0.2, 1) from there,   p² + q² ≤ s²,
+
+and active power gives way to meet the last.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from voltvar.model.arrays import KW_PER_PU, Floats, Indices
+from voltvar.model.inverters import Inverters
+from voltvar.model.kernels import kernel, subroutine
+
+WAKING_SHARE, FULL_SHARE = 0.05, 0.2
+# Finite, so that its square is too.
+UNLIMITED = 1e100
+
+
+class Capability(NamedTuple):
+    """The limits in force, in per unit."""
+
+    q_limit: Floats  # scenarios × inverters
+    p_available: Floats  # scenarios × inverters: the output at unity power factor
+    rating: Floats  # inverters: apparent power
+
+    def select(self, rows: Indices | slice) -> "Capability":
+        """Return the limits in some of the scenarios."""
+        return Capability(self.q_limit[rows].copy(), self.p_available[rows].copy(), self.rating)
+
+
+class Delivery(NamedTuple):
+    """What the inverters do. Each array is scenarios × inverters."""
+
+    p: Floats
+    q: Floats
+    follows: Floats  # 1 where q is what was asked, and 0 where the limit holds it
+    dp_dq: Floats  # not zero only where active power gives way
+
+
+def capability_of(inverters: Inverters, sun_pu: Floats, kind: str) -> Capability:
+    """Return the limits of "ideal" or "standard" inverters, given the sun's power."""
+    if kind == "ideal":
+        unlimited = np.full(sun_pu.shape, UNLIMITED)
+        return Capability(unlimited, sun_pu.copy(), unlimited[0].copy())
+    rated = inverters.rated_p_kw / KW_PER_PU
+    share = np.divide(sun_pu, rated, out=np.zeros(sun_pu.shape), where=rated > 0)
+    awake = share >= WAKING_SHARE - 1e-12  # a profile's 0.05 may have been rounded down
+    allowed = np.where(inverters.reactive_at_night, 1.0, awake * np.minimum(share / FULL_SHARE, 1))
+    rating = inverters.s_kva / KW_PER_PU
+    q_max = np.minimum(inverters.q_max_pu, rating)
+    return Capability(allowed * q_max, np.minimum(sun_pu, rated), rating)
+
+
+@subroutine
+def deliver_one(
+    asked: float, q_limit: float, p_available: float, rating: float
+) -> tuple[float, float, float, float]:
+    """Return the fields of a Delivery for one inverter in one scenario."""
+    q = min(max(asked, -q_limit), q_limit)
+    follows = 1.0 if abs(asked) < q_limit else 0.0
+    room = rating * rating - q * q
+    if p_available <= 0.0 or p_available * p_available <= room:
+        return p_available, q, follows, 0.0
+    p = np.sqrt(max(room, 0.0))
+    return p, q, follows, -q / p if p > 0.0 else 0.0
+
+
+@kernel
+def _deliver_all(capability: Capability, asked: Floats, out: Floats) -> None:
+    for s in range(asked.shape[0]):
+        for i in range(asked.shape[1]):
+            out[0, s, i], out[1, s, i], out[2, s, i], out[3, s, i] = deliver_one(
+                asked[s, i],
+                capability.q_limit[s, i],
+                capability.p_available[s, i],
+                capability.rating[i],
+            )
+
+
+def deliver(capability: Capability, asked_pu: Floats | float) -> Delivery:
+    """Return what the inverters do when asked for this q, scenarios × inverters."""
+    asked, out = np.empty(capability.q_limit.shape), np.empty((4, *capability.q_limit.shape))
+    asked[...] = asked_pu
+    _deliver_all(capability, asked, out)
+    return Delivery(*out)
