@@ -9,4 +9,4 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 kernel: Any = njit(cache=True, nogil=True, **_OPTIONS)
 # For code that only kernels call. It compiles sooner without a wrapper for Python.
-subroutine: Any = njit(no_cpython_wrapper=True, **_OPTIONS)
+subroutine: Any = njit(**_OPTIONS | {"no_cpython_wrapper": True})
