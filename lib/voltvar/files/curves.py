@@ -1,15 +1,15 @@
 """curves.csv: a row per inverter, with absolute voltages in per unit and injection in kvar."""
 
 import math
-from collections import deque
+import re
 
 import numpy as np
 
 from voltvar.errors import InputError
 from voltvar.files.atomic import write_text
-from voltvar.files.labels import LabelIndex, csv_cell
+from voltvar.files.labels import LabelIndex, csv_cell, listing
 from voltvar.files.tables import Table, read_table
-from voltvar.files.text import PathLike, as_path
+from voltvar.files.text import PathLike, as_path, warn
 from voltvar.model.arrays import KW_PER_PU
 from voltvar.model.curves import Curves
 from voltvar.model.inverters import Inverters
@@ -18,6 +18,7 @@ from voltvar.model.limits import require_curve_per_inverter
 VOLTAGE_COLUMNS = ("v_ref", "v1", "v2", "v3", "v4")
 REACTIVE_COLUMNS = ("q1_kvar", "q2_kvar", "q3_kvar", "q4_kvar")
 COLUMNS = ("bus", *VOLTAGE_COLUMNS, *REACTIVE_COLUMNS)
+_NUMBERED = re.compile(r"(inverter_\d+)?")  # a name that nobody chose
 
 
 def _kvar_text(q_pu: float) -> str:
@@ -32,18 +33,20 @@ def write_curves(path: PathLike, curves: Curves, inverters: Inverters) -> None:
     require_curve_per_inverter(curves, inverters)
     voltages = np.column_stack([curves.v_ref_pu, curves.v_pu]).tolist()
     rows = [
-        ",".join([csv_cell(bus), *map(repr, v), *map(_kvar_text, q)])
-        for bus, v, q in zip(inverters.buses, voltages, curves.q_pu.tolist(), strict=True)
+        ",".join([csv_cell(bus), *map(repr, v), *map(_kvar_text, q), csv_cell(name)])
+        for bus, name, v, q in zip(
+            inverters.buses, inverters.names, voltages, curves.q_pu.tolist(), strict=True
+        )
     ]
-    write_text(as_path(path), "\n".join([",".join(COLUMNS), *rows, ""]))
+    write_text(as_path(path), "\n".join([",".join([*COLUMNS, "name"]), *rows, ""]))
 
 
 def read_curves(path: PathLike, inverters: Inverters) -> Curves:
-    """Read a curve for each inverter. Rows match by bus, and in order within a bus.
+    """Read a curve for each inverter. Rows match by bus, and within a bus by name or in order.
 
     Curves outside Table 8 load too, so that `broken_limits` can say what they break.
     """
-    table = read_table(path, COLUMNS)
+    table = read_table(path, COLUMNS, ("name",))
     row_of = _match_rows(table, inverters)
     v = np.column_stack([table.numbers(name) for name in VOLTAGE_COLUMNS])
     q_kvar = np.column_stack([table.numbers(name) for name in REACTIVE_COLUMNS])
@@ -66,14 +69,30 @@ def read_curves(path: PathLike, inverters: Inverters) -> Curves:
 
 
 def _match_rows(table: Table, inverters: Inverters) -> np.ndarray:
-    waiting: dict[str, deque[int]] = {}
+    waiting: dict[str, list[int]] = {}
     for i, bus in enumerate(inverters.buses):
-        waiting.setdefault(bus, deque()).append(i)
-    row_of = np.full(len(inverters), -1)
-    for row, bus in enumerate(table.buses("bus", LabelIndex(waiting), "the list of inverters")):
-        if not waiting[bus]:
-            raise table.error(row, f"bus {bus} has more curves than inverters.")
-        row_of[waiting[bus].popleft()] = row
+        waiting.setdefault(bus, []).append(i)
+    buses = table.buses("bus", LabelIndex(waiting), "the list of inverters")
+    names = table.text("name", required=False)
+    own_names = [" ".join(name.split()) for name in inverters.names]
+    row_of, unnamed = np.full(len(inverters), -1), []
+    for row, (bus, name) in enumerate(zip(buses, names, strict=True)):
+        named = [i for i in waiting[bus] if own_names[i] == " ".join(name.split())]
+        if named:
+            waiting[bus].remove(named[0])
+            row_of[named[0]] = row
+        else:
+            unnamed.append(row)
+    renamed = []
+    for row in unnamed:
+        if not waiting[buses[row]]:
+            raise table.error(row, f"bus {buses[row]} has more curves than inverters.")
+        i = waiting[buses[row]].pop(0)
+        row_of[i] = row
+        if not any(map(_NUMBERED.fullmatch, (names[row], own_names[i]))):
+            renamed.append(f"that of {names[row]} to {own_names[i]}")
+    if renamed:
+        warn(f"{table.place}: the names differ, so curves go by bus: {listing(renamed)}.")
     if (row_of < 0).any():
         i = int(np.argmin(row_of))
         raise InputError(

@@ -1,42 +1,63 @@
 """The inverter table, and the check that ratings leave room for reactive power."""
 
+import re
+
 import numpy as np
 
 from voltvar.files.labels import LabelIndex, listing
 from voltvar.files.tables import Table, read_table
-from voltvar.files.text import PathLike, warn
+from voltvar.files.text import PathLike, assume, warn
 from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.case import Case
 from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, DEFAULT_TERMINAL_KV, Inverters
-from voltvar.model.networks.radial.feeder import Feeder
+from voltvar.model.networks.interface import Network
 
 MAX_INVERTER_KW = 1e6
 MAX_TERMINAL_KV = 70.0
 # No nameplate has two ratings this far apart, but a slip from kilo to mega or to units does.
 MAX_RATING_RATIO = 200.0
 
+_SOLAR = re.compile(r"(?<![a-z])pv|pv(?![a-z])|solar|photovolt|\bsun\b")
+_NOT_SOLAR = re.compile(
+    r"wind|chp|diesel|hydro|fuel.?cell|bio|turbine|engine|batter|storage|cogen|geotherm|statcom"
+    r"|(?<![a-z])(wp|wt|wtg|gas|b?ess|fc|genset|other|(non|not).?(solar|pv))(?![a-z])"
+)
 
-def read_inverters(path: PathLike, feeder: Feeder | None = None) -> Inverters:
+
+def is_solar_kind(text: str) -> bool | None:
+    """Return whether a unit's type means solar, or None if it does not say."""
+    solar, other = _SOLAR.search(text.casefold()), _NOT_SOLAR.search(text.casefold())
+    if solar and not re.search(r"\b(non|not)", text.casefold()):
+        return True
+    return False if other else None
+
+
+def read_inverters(path: PathLike, feeder: Network | None = None) -> Inverters:
     """Read `bus,p_kw[,q_max_kvar][,s_kva][,kv][,name]`. Given a feeder, check the buses too."""
     table = read_inverter_table(path)
     if feeder is None:
         return inverters_in(table, table.text("bus"))
-    inverters = inverters_in(table, table.buses("bus", LabelIndex(feeder.buses), "the feeder"))
+    buses = table.buses("bus", LabelIndex(feeder.buses), "the feeder")
+    inverters = inverters_in(table, buses, feeder)
     require_below_sources(table, inverters, feeder)
     return inverters
 
 
 def read_inverter_table(path: PathLike) -> Table:
     """Return the table, for a caller that needs its buses before it has a feeder."""
-    return read_table(path, ("bus", "p_kw"), ("q_max_kvar", "s_kva", "kv", "name"))
+    return read_table(
+        path,
+        ("bus", "p_kw"),
+        ("q_max_kvar", "s_kva", "kv", "name", "reactive_at_night", "group", "type", "kind"),
+    )
 
 
-def inverters_in(table: Table, buses: list[str]) -> Inverters:
+def inverters_in(table: Table, buses: list[str], feeder: Network | None = None) -> Inverters:
     """Return the table's inverters, with the defaults filled in and the ratings checked."""
     p_kw = table.numbers("p_kw")
     s_kva = table.numbers("s_kva", default=p_kw)
     q_max_kvar = table.numbers("q_max_kvar", default=DEFAULT_REACTIVE_SHARE * s_kva)
-    kv = table.numbers("kv", default=DEFAULT_TERMINAL_KV)
+    kv = table.numbers("kv", default=np.nan)
 
     table.refuse(p_kw < 0, lambda _: "p_kw is negative. Generation counts as positive.")
     table.refuse(s_kva <= 0, lambda _: "the rating, s_kva or else p_kw, must be above zero.")
@@ -69,10 +90,31 @@ def inverters_in(table: Table, buses: list[str]) -> Inverters:
     )
     names = table.text("name", required=False)
     names = [name or f"inverter_{i + 1}" for i, name in enumerate(names)]
-    return Inverters(buses, p_kw, q_max_kvar, s_kva, kv, names)
+    bus_kv = getattr(feeder, "kv", None)
+    if feeder is not None and bus_kv is not None:
+        kv = np.where(np.isnan(kv), bus_kv[feeder.index(buses)], kv)
+    for column, default in (
+        ("s_kva", "the rating is taken to be p_kw"),
+        ("q_max_kvar", f"the reactive limit is {DEFAULT_REACTIVE_SHARE:.0%} of the rating"),
+    ):
+        if count := table.text(column, required=False).count(""):
+            assume(f"{count} of {len(table)} inverters have no {column}, so {default}.")
+    kinds = table.text("type" if "type" in table.columns else "kind", required=False)
+    return Inverters(
+        buses,
+        p_kw,
+        q_max_kvar,
+        s_kva,
+        np.where(kv > 0, kv, DEFAULT_TERMINAL_KV),
+        names,
+        reactive_at_night=table.switches("reactive_at_night", default=False),
+        groups=table.text("group", required=False),
+        is_solar=[is_solar_kind(kind) is not False for kind in kinds],
+        kv_assumed=~(kv > 0),
+    )
 
 
-def require_below_sources(table: Table, inverters: Inverters, feeder: Feeder) -> None:
+def require_below_sources(table: Table, inverters: Inverters, feeder: Network) -> None:
     """Refuse, with its row, an inverter that would try to move a source's voltage."""
     table.refuse(
         feeder.is_source[feeder.index(inverters.buses)] & inverters.takes_part,

@@ -31,11 +31,22 @@ class _Override:
 
 
 def read_profiles(
-    path: PathLike, feeder: Feeder, inverters: Inverters, *, window: str | None = None
+    path: PathLike | None,
+    feeder: Feeder,
+    inverters: Inverters,
+    *,
+    window: str | None = None,
+    output: Floats | None = None,
+    solar: PathLike | None = None,
+    utc_offset: float | str | None = None,
+    tilt: float | None = None,
+    azimuth: float | None = None,
 ) -> Scenarios:
     """Read `time,load,pv` and the columns for single buses, keeping the rows in the window."""
+    if path is None or (solar, utc_offset, tilt, azimuth) != (None,) * 4:
+        raise InputError("Give the sun as the column pv of the profiles, in local time.")
     table = read_table(path, ("time",), ("date", "load", "pv"), prefixes=("load", "pv"))
-    minutes, labels = read_times(table)
+    minutes, labels, dates, step = read_times(table)
     rows = _rows_in_window(table, minutes, labels, window)
     if len(rows) * len(feeder) > MAX_BUS_SCENARIOS:
         raise InputError(
@@ -43,11 +54,15 @@ def read_profiles(
             f"{MAX_BUS_SCENARIOS:,} values. Choose a window, or keep fewer days."
         )
     known = LabelIndex(feeder.buses)
+    pv = _solar(table, rows, inverters, _overrides(table, "pv", known))
+    kept = inverters.p_pu * (1.0 if output is None else output)
     scenarios = Scenarios(
         *_loads(table, rows, feeder, _overrides(table, "load", known)),
-        _solar(table, rows, inverters, _overrides(table, "pv", known)),
+        np.where(inverters.is_solar, pv, kept),
         None if minutes is None else minutes[rows],
         tuple(labels[row] for row in rows),
+        dates=None if dates is None else dates[rows],
+        step_minutes=step,
     )
     require_plausible_scenarios(feeder, scenarios, lambda i, cause: table.error(rows[i], cause))
     return scenarios

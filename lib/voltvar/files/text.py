@@ -3,6 +3,10 @@
 import codecs
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from voltvar.errors import InputError, InputWarning
@@ -23,6 +27,42 @@ _MARKS = (
 def warn(message: str) -> None:
     """Tell the user of input that is usable, but may not be what was meant."""
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@dataclass(frozen=True)
+class Notes:
+    """What the readers have to say about input that is in order, as sentences."""
+
+    facts: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+
+
+_listeners: ContextVar[tuple[Notes, ...]] = ContextVar("listeners", default=())
+
+
+@contextmanager
+def collect_notes() -> Iterator[Notes]:
+    """Gather what is noted and assumed inside the block."""
+    notes = Notes()
+    token = _listeners.set((*_listeners.get(), notes))
+    try:
+        yield notes
+    finally:
+        _listeners.reset(token)
+
+
+def note(sentence: str) -> None:
+    """Record how something was read, for the summary that starts a run."""
+    for notes in _listeners.get():
+        if sentence not in notes.facts:
+            notes.facts.append(sentence)
+
+
+def assume(sentence: str) -> None:
+    """Record a default that stood in for something that the input does not say."""
+    for notes in _listeners.get():
+        if sentence not in notes.assumed:
+            notes.assumed.append(sentence)
 
 
 def as_path(path: PathLike) -> Path:

@@ -15,8 +15,20 @@ BUS_COLUMNS = ("load_kw", "load_kvar", "capacitor_kvar", "generation_kw", "gener
 MAX_DISTRIBUTION_KV = 150.0
 
 
-def read_folder(folder: Path) -> Network:
+def read_folder(
+    folder: Path,
+    *,
+    kv: float | None = None,
+    source: str | None = None,
+    source_pu: float | None = None,
+) -> Network:
     """Read the two tables, each as CSV or xlsx."""
+    if (kv, source, source_pu) != (None, None, None):
+        raise InputError("Give kv and source_pu as columns of the bus table.")
+    return _read_tables(folder)
+
+
+def _read_tables(folder: Path) -> Network:
     table = read_table(
         _table_path(folder, "buses"), ("bus", "kv", "source_pu"), (*BUS_COLUMNS, "name", "phases")
     )

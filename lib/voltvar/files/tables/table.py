@@ -15,10 +15,12 @@ from voltvar.model.arrays import Floats
 
 TEXT = np.dtypes.StringDType()
 # Dots and commas in these columns say nothing about the decimal mark.
-_TEXT_COLUMNS = ("bus", "from_bus", "to_bus", "name", "time", "date", "phases")
+_TEXT_COLUMNS = ("bus", "from_bus", "to_bus", "name", "time", "date", "phases", "group")
 _SWITCH_WORDS = {
-    **dict.fromkeys(("1", "1.0", "true", "yes", "y", "on", "closed"), True),
-    **dict.fromkeys(("0", "0.0", "false", "no", "n", "off", "open"), False),
+    **dict.fromkeys(
+        ("1", "1.0", "true", "yes", "y", "on", "closed", "t", "x", "✓", "enabled"), True
+    ),
+    **dict.fromkeys(("0", "0.0", "false", "no", "n", "off", "open", "f", "disabled"), False),
 }
 
 
@@ -67,9 +69,9 @@ class Table:
             found.append(label)
         return found
 
-    def switches(self, name: str) -> list[bool]:
-        """Return a column of yes and no. An empty cell means yes."""
-        words = [cell.lower() or "yes" for cell in self.text(name, required=False)]
+    def switches(self, name: str, default: bool = True) -> list[bool]:
+        """Return a column of yes and no."""
+        words = [cell.lower() or str(default).lower() for cell in self.text(name, required=False)]
         self.refuse(
             [word not in _SWITCH_WORDS for word in words],
             lambda i: f"{name} must be 1 or 0, yes or no; got {shown(words[i])}.",

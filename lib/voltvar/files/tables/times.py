@@ -85,7 +85,7 @@ def _without_serial_numbers(cells: list[str]) -> list[str]:
     return [str(_SPREADSHEET_EPOCH + datetime.timedelta(seconds=count)) for count in seconds]
 
 
-def read_times(table: Table) -> tuple[Floats | None, list[str]]:
+def read_times(table: Table) -> tuple[Floats | None, list[str], np.ndarray | None, float | None]:
     """Return each row's minute of the day, and its label for reports.
 
     A column that holds no times at all, such as "peak" or 1, 2, 3, only names its rows.
@@ -94,7 +94,7 @@ def read_times(table: Table) -> tuple[Floats | None, list[str]]:
     parts = [_split(cell) if len(cell) < 80 else None for cell in cells]
     times = [part for part in parts if part]
     if not times and not any(re.search(r"\d:\d", cell) for cell in cells):
-        return None, _distinct(table, cells)
+        return None, _distinct(table, cells), None, None
     table.refuse(
         np.array([part is None for part in parts]),
         lambda i: f"{shown(cells[i])} is not a time. Write 13:30 or 2024-06-21 13:30.",
@@ -111,7 +111,14 @@ def read_times(table: Table) -> tuple[Floats | None, list[str]]:
         day = _iso_dates(set(dates))
         labels = [f"{day[date]} {label}".strip() for date, label in zip(dates, labels, strict=True)]
     _warn_of_missing_rows(table, dates, minutes, labels)
-    return minutes % MINUTES_PER_DAY, _distinct(table, labels)
+    iso, days = _iso_dates(set(dates)), None
+    if all(re.fullmatch(r"\d{4}-\d\d-\d\d", text) for text in iso.values()):
+        days = np.array([iso[date] for date in dates], "datetime64[D]") + (
+            minutes >= MINUTES_PER_DAY
+        )
+    steps = np.diff(minutes)
+    step = float(np.median(steps[steps > 0])) if (steps > 0).any() else None
+    return minutes % MINUTES_PER_DAY, _distinct(table, labels), days, step
 
 
 def _distinct(table: Table, labels: list[str]) -> list[str]:
