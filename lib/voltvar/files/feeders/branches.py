@@ -16,7 +16,7 @@ def split_shunts(network: Network, shunt_pu: Complexes) -> list[tuple[int, int, 
     """Add the branches' shunts to their buses', and return the series parts that carry current."""
     closed = []
     for branch in network.branches:
-        name, start, end, z, y_start, y_end, ratio, shift = branch
+        name, start, end, z, y_start, y_end, ratio, *_ = branch
         if not (all(map(cmath.isfinite, (z, y_start, y_end, ratio))) and ratio > 0):
             raise InputError(f"{network.place}: {name} has a missing or impossible value.")
         if start is not None and start == end:
@@ -28,7 +28,7 @@ def split_shunts(network: Network, shunt_pu: Complexes) -> list[tuple[int, int, 
         if end is not None:
             shunt_pu[end] += y_end + (y_start / (1 + z * y_start) if start is None else 0)
         if start is not None and end is not None:
-            closed.append((start, end, Branch(name, start, end, z, 0j, 0j, ratio, shift)))
+            closed.append((start, end, branch._replace(start_shunt_pu=0j, end_shunt_pu=0j)))
     return closed
 
 
@@ -40,6 +40,7 @@ def reversed_branch(branch: Branch) -> Branch:
         impedance_pu=branch.impedance_pu * branch.ratio**2,
         ratio=1 / branch.ratio,
         shift_degree=-branch.shift_degree,
+        rating_pu=branch.rating_pu / branch.ratio,
     )
 
 
@@ -61,8 +62,16 @@ def in_parallel(branches: list[Branch], place: str) -> Branch:
     series = sum(y * t for y, t in pairs)
     if series == 0:
         raise InputError(f"{place}: {names} are parallel, and their admittances cancel.")
+    # A branch carries the share y / series of the result's current, and y (t − 1) for its tap.
+    # The first to reach its rating sets the limit, as if the two parts were in phase.
+    limits = [
+        max(branch.rating_pu - abs(y * (t - 1)), 0.01 * branch.rating_pu) * abs(series / y)
+        for branch, (y, t) in zip(branches, pairs, strict=True)
+        if branch.rating_pu
+    ]
     return first._replace(
         impedance_pu=1 / series,
+        rating_pu=min(limits, default=0.0),
         start_shunt_pu=sum(y * t * (t - 1) for y, t in pairs) / first.ratio**2,
         end_shunt_pu=sum(y * (1 - t) for y, t in pairs),
     )

@@ -1,6 +1,8 @@
 """MATPOWER cases, from `.m` and `.mat` files. Labels are the case's bus numbers."""
 
 import io
+import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,15 +16,16 @@ from voltvar.files.text import decode, read_bytes
 from voltvar.model.arrays import BASE_MVA, Floats
 
 # The columns that are used, counted from 0.
-BUS_I, BUS_TYPE, PD, QD, GS, BS, VM = 0, 1, 2, 3, 4, 5, 7
+BUS_I, BUS_TYPE, PD, QD, GS, BS, VM, BASE_KV = 0, 1, 2, 3, 4, 5, 7, 9
 GEN_BUS, PG, QG, VG, GEN_STATUS = 0, 1, 2, 5, 7
-F_BUS, T_BUS, BR_R, BR_X, BR_B, TAP, SHIFT, BR_STATUS = 0, 1, 2, 3, 4, 8, 9, 10
+F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, TAP, SHIFT, BR_STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
 PQ, PV, REF, ISOLATED = 1, 2, 3, 4
 _USED = {
     "bus": [BUS_I, BUS_TYPE, PD, QD, GS, BS, VM],
     "gen": [GEN_BUS, PG, QG, VG, GEN_STATUS],
     "branch": [F_BUS, T_BUS, BR_R, BR_X, BR_B, TAP, SHIFT, BR_STATUS],
 }
+MAX_LINE_KA = 3.0  # above 1 kV, a distribution line with more has a placeholder for a rating
 
 
 def read_m_file(path: Path) -> Network:
@@ -96,6 +99,8 @@ def _network(place: str, fields: Mapping[str, Any]) -> Network:
     position = {number: i for i, number in enumerate(bus[:, BUS_I].tolist())}
     labels = [f"{number:.15g}" for number in position]
     sources = {int(i): float(bus[i, VM]) for i in np.flatnonzero(bus[:, BUS_TYPE] == REF)}
+    kv = bus[:, BASE_KV] if bus.shape[1] > BASE_KV else np.zeros(len(bus))
+    kv = np.where(np.isfinite(kv) & (kv > 0), kv, 0.0)
     generators = []
     for row, unit in enumerate(gen.tolist(), start=1):
         at = position.get(unit[GEN_BUS])
@@ -110,15 +115,27 @@ def _network(place: str, fields: Mapping[str, Any]) -> Network:
         place,
         labels,
         sources,
-        _branches(branch, position, BASE_MVA / base.item()),
+        _branches(branch, position, kv.tolist(), BASE_MVA / base.item()),
         load_pu=(bus[:, PD] + 1j * bus[:, QD]) / BASE_MVA,
         shunt_pu=(bus[:, GS] + 1j * bus[:, BS]) / BASE_MVA,
         fixed_injection_pu=np.zeros(len(bus), complex),
         generators=generators,
+        kv=kv,
     )
 
 
-def _branches(branch: Floats, position: dict[float, int], to_our_base: float) -> list[Branch]:
+def _rating_pu(mva: float, start_kv: float, end_kv: float) -> float:
+    """Return rateA as the current that carries it at 1 pu, or 0 if it stands for no limit."""
+    nines = mva >= 9900 or re.fullmatch(r"99[09]", f"{mva:g}")
+    is_line = start_kv == end_kv and 1 < end_kv < 100
+    if not mva > 0 or nines or (is_line and mva > math.sqrt(3) * end_kv * MAX_LINE_KA):
+        return 0.0
+    return mva / BASE_MVA
+
+
+def _branches(
+    branch: Floats, position: dict[float, int], kv: list[float], to_our_base: float
+) -> list[Branch]:
     return [
         Branch(
             f"{line[F_BUS]:.15g} to {line[T_BUS]:.15g} (branch row {row})",
@@ -129,6 +146,9 @@ def _branches(branch: Floats, position: dict[float, int], to_our_base: float) ->
             0.5j * line[BR_B] / to_our_base,
             line[TAP] or 1.0,
             line[SHIFT],
+            # It holds at both ends, and the current at the start is this one over the tap.
+            _rating_pu(line[RATE_A], kv[position[line[F_BUS]]], kv[position[line[T_BUS]]])
+            * min(line[TAP] or 1.0, 1.0),
         )
         for row, line in enumerate(branch.tolist(), start=1)
         if line[BR_STATUS] > 0 and line[F_BUS] in position and line[T_BUS] in position

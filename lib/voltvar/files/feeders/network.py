@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from voltvar.errors import InputError
-from voltvar.model.arrays import Complexes
+from voltvar.model.arrays import Complexes, Floats
 
 MAX_BUSES = 500_000
 
@@ -20,6 +20,7 @@ class Branch(NamedTuple):
     end_shunt_pu: complex = 0j
     ratio: float = 1.0
     shift_degree: float = 0.0  # moves no voltage magnitude in a tree
+    rating_pu: float = 0.0  # the current allowed in the impedance, on the base of `end`; 0 is none
 
 
 class Nameplate(NamedTuple):
@@ -54,6 +55,7 @@ class Network:
     fixed_injection_pu: Complexes  # per bus; no inverter replaces it
     generators: list[Generator] = field(default_factory=list)
     may_have_spare_buses: bool = False  # switched off and empty, as in substation models
+    kv: Floats | None = None  # per bus, nominal and line to line; 0 is unknown
 
 
 def require_bus_count(place: str, count: int) -> None:

@@ -11,11 +11,11 @@ import pandapower as pp
 import pandas as pd
 from pandapower.converter.pypower import to_ppc
 from pandapower.pypower import idx_brch as col
-from pandapower.pypower.idx_bus import BS, GS
+from pandapower.pypower.idx_bus import BASE_KV, BS, GS
 
 from voltvar.errors import InputError
 from voltvar.files.feeders.network import Branch
-from voltvar.model.arrays import BASE_MVA, Complexes
+from voltvar.model.arrays import BASE_MVA, Complexes, Floats
 
 # In the order in which pandapower lists their branches.
 BRANCH_ENDS = {
@@ -26,12 +26,13 @@ BRANCH_ENDS = {
 }
 _SWITCH_KIND = {"line": "l", "trafo": "t", "trafo3w": "t3"}
 _DEFAULT_SWITCH_RX_RATIO = 2.0
+_NO_LIMIT_KA = 99.0  # converted cases have 99,999 kA where MATPOWER has no rating
 
 
 def passive_elements(
     net: Any, live: pd.Index, active: dict[str, pd.DataFrame], place: str
-) -> tuple[list[str], list[Branch], Complexes]:
-    """Return the bus labels, the branches and each bus's shunt.
+) -> tuple[list[str], list[Branch], Complexes, Floats]:
+    """Return the bus labels, the branches, and each bus's shunt and nominal kV.
 
     The buses are the live ones, and then the star point of each three-winding transformer.
     """
@@ -61,6 +62,7 @@ def passive_elements(
         for kind in BRANCH_ENDS
         for index in list(bare[kind].index) * (3 if kind == "trafo3w" else 1)
     ]
+    ratings = _ratings_pu(bare, case["branch"][:, col.TAP].real).tolist()
     branches = []
     for i, ((kind, index), row) in enumerate(zip(elements, case["branch"].tolist(), strict=True)):
         buses = int(row[col.F_BUS]), int(row[col.T_BUS])
@@ -78,10 +80,37 @@ def passive_elements(
         extra = complex(g_extra[i], b_extra[i]) / 2
         z = complex(row[col.BR_R], row[col.BR_X])
         branches.append(
-            Branch(name, start, end, z, shunt, shunt + extra, row[col.TAP], row[col.SHIFT])
+            Branch(
+                name, start, end, z, shunt, shunt + extra, row[col.TAP], row[col.SHIFT], ratings[i]
+            )
         )
     shunt_pu = (bus_data[kept, GS] + 1j * bus_data[kept, BS]) / BASE_MVA
-    return [str(label_of[bus]) for bus in kept], [*branches, *_switches(net, live)], shunt_pu
+    labels = [str(label_of[bus]) for bus in kept]
+    return labels, [*branches, *_switches(net, live)], shunt_pu, bus_data[kept, BASE_KV]
+
+
+def _ratings_pu(net: pp.pandapowerNet, ratio: Floats) -> Floats:
+    """Return the series current at which each branch's loading_percent is 100, or 0 for none."""
+
+    def winding(table: pd.DataFrame, side: str, mva: pd.Series) -> Floats:
+        bus_kv = net.bus.vn_kv[table[f"{side}_bus"]].to_numpy(float)
+        return (mva / table[f"vn_{side}_kv"]).to_numpy(float) * bus_kv / BASE_MVA
+
+    line, trafo, three = net.line, net.trafo, net.trafo3w
+    line_ka = line.max_i_ka.where(line.max_i_ka < _NO_LIMIT_KA) * line.df * line.parallel
+    line_kv = net.bus.vn_kv[line.to_bus].to_numpy(float)
+    trafo_mva = trafo.sn_mva * trafo.df * trafo.parallel
+    # The current in a high-voltage winding is the series current over the ratio.
+    _, trafo_ratio, three_ratio, _ = np.split(ratio, np.cumsum([len(line), len(trafo), len(three)]))
+    ratings = np.r_[
+        np.sqrt(3) * line_kv * line_ka.to_numpy(float) / BASE_MVA,
+        np.minimum(winding(trafo, "hv", trafo_mva) * trafo_ratio, winding(trafo, "lv", trafo_mva)),
+        winding(three, "hv", three.sn_hv_mva) * three_ratio,
+        winding(three, "mv", three.sn_mv_mva),
+        winding(three, "lv", three.sn_lv_mva),
+        np.zeros(len(net.impedance)),
+    ]
+    return np.where(np.isfinite(ratings) & (ratings > 0), ratings, 0.0)
 
 
 def _without_switches(net: Any, active: dict[str, pd.DataFrame]) -> pp.pandapowerNet:

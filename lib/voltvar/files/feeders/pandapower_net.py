@@ -55,7 +55,7 @@ def _network(net: Any, place: str) -> Network:
                 raise InputError(f"{place}: the sources at bus {bus} differ in voltage.")
     if not sources:
         raise InputError(f"{place}: there is no source: no ext_grid is in service.")
-    labels, branches, shunt_pu = passive_elements(net, live, active, place)
+    labels, branches, shunt_pu, kv = passive_elements(net, live, active, place)
 
     def on_buses(table: pd.DataFrame, power_mva: pd.Series) -> Complexes:
         total = np.zeros(len(labels), complex)
@@ -80,6 +80,7 @@ def _network(net: Any, place: str) -> Network:
         - on_buses(ward, ward.ps_mw + 1j * ward.qs_mvar),
         generators=[*_sgens(active["sgen"], net.bus.vn_kv), *held],
         may_have_spare_buses=True,
+        kv=kv,
     )
 
 

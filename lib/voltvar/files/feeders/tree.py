@@ -42,12 +42,13 @@ def build_feeder(network: Network, generators: Sequence[Generator]) -> Feeder:
 
     count = len(network.buses)
     parent, impedance, ratio = np.full(count, -1), np.zeros(count, complex), np.ones(count)
+    rating = np.zeros(count)
     new_position = np.cumsum(np.isin(np.arange(count), kept)) - 1
     for bus, (above, branches) in links.items():
         if branches:
             merged = in_parallel(branches, network.place)
             parent[bus], impedance[bus] = new_position[above], merged.impedance_pu
-            ratio[bus] = merged.ratio
+            ratio[bus], rating[bus] = merged.ratio, merged.rating_pu
             shunt[above] += merged.start_shunt_pu
             shunt[bus] += merged.end_shunt_pu
     try:
@@ -62,6 +63,8 @@ def build_feeder(network: Network, generators: Sequence[Generator]) -> Feeder:
             ratio=ratio[kept],
             shunt_pu=shunt[kept],
             fixed_injection_pu=fixed[kept],
+            rating_pu=rating[kept],
+            kv=np.zeros(len(kept)) if network.kv is None else network.kv[kept],
         )
     except InputError as error:
         raise InputError(f"{network.place}: {error}") from None
