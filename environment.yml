@@ -55,6 +55,7 @@ dependencies:
       - greenlet==3.5.6
       - gurobipy==14.0.0
       - h11==0.16.0 ; sys_platform != 'emscripten'
+      - h5py==3.16.0
       - hatchling==1.33.0
       - highspy==1.16.1
       - httpcore2==2.18.1 ; sys_platform != 'emscripten'
@@ -137,6 +138,7 @@ dependencies:
       - psutil==7.2.2
       - ptyprocess==0.7.0 ; os_name != 'nt' or (sys_platform != 'emscripten' and sys_platform != 'win32')
       - pure-eval==0.2.4
+      - pvlib==0.16.1
       - pycparser==3.12 ; implementation_name != 'PyPy'
       - pydantic==2.14.4
       - pydantic-core==2.50.5
