@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear
 
 import voltvar as vv
-from cases import SEEDS, dense_gain, random_curves, tree_case
+from cases import SEEDS, dense_gain, paper_case, random_curves, tree_case
 from voltvar.engine.paper.pgd import implicit_gradient
 from voltvar.engine.paper.projection import Projection, curves_of
 from voltvar.study.datasets import load_case
@@ -88,6 +88,26 @@ def test_the_printed_start_puts_the_reference_at_its_lower_limit():
     options = vv.PgdOptions(start="printed", max_iterations=1)
     result = vv.design(*tree_case(0).parts, method="pgd", pgd=options)
     assert_allclose(result.curves.v_ref_pu, 0.95)
+
+
+@pytest.mark.parametrize(
+    ("period", "options", "expected"),
+    [
+        ("morning", {}, 0.014660),
+        ("afternoon", {}, 0.0016301),
+        ("morning", {"start": "printed"}, 0.0371),
+        ("morning", {"start": "printed", "base_mva": 10}, 0.03955),
+    ],
+)
+def test_the_steps_are_those_of_an_independent_implementation(period, options, expected):
+    result = vv.design(paper_case(period), method="pgd", pgd=vv.PgdOptions(**options))
+    assert result.vdm == pytest.approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize("base_mva", [0, -1, float("nan")])
+def test_a_base_must_be_positive(base_mva):
+    with pytest.raises(vv.InputError, match="base_mva"):
+        vv.PgdOptions(base_mva=base_mva)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:3])

@@ -9,7 +9,7 @@ from voltvar.engine.paper.projection import DELTA, SIGMA, C, Projection, curves_
 from voltvar.engine.result import History
 from voltvar.engine.solvers import CONE_SOLVERS, SOLVERS
 from voltvar.errors import InputError, require_choice
-from voltvar.model.arrays import Floats
+from voltvar.model.arrays import BASE_MVA, Floats
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves, spread
 from voltvar.model.dynamics import OperatingPoint, equilibrium
@@ -17,7 +17,7 @@ from voltvar.model.dynamics import OperatingPoint, equilibrium
 
 @dataclass(frozen=True, kw_only=True)
 class PgdOptions:
-    """Settings of Algorithm 1. The step size and the limits are the authors'."""
+    """Settings of Algorithm 1. The step size, its base and the limits are the authors'."""
 
     start: str = "unity"  # v̄ = 1; or "printed", the projection of zero, which puts v̄ at 0.95
     equilibrium: str = "dynamics"  # or "qp": one quadratic program per scenario
@@ -25,6 +25,7 @@ class PgdOptions:
     step_size: float = 0.1
     tolerance: float = 1e-6  # on the cost's relative change
     max_iterations: int = 1000
+    base_mva: float = 1.0  # c = 1/α carries the base, so the step and the projection depend on it
 
     def __post_init__(self) -> None:
         require_choice("start", self.start, ("unity", "printed"))
@@ -35,6 +36,8 @@ class PgdOptions:
             raise InputError(
                 "step_size and max_iterations must be positive, and tolerance at least 0."
             )
+        if not 0 < self.base_mva < np.inf:
+            raise InputError(f"base_mva must be positive; got {self.base_mva!r}.")
 
 
 def implicit_gradient(case: Case, z: Floats, point: OperatingPoint) -> Floats:
@@ -78,7 +81,11 @@ def projected_gradient(
     active = case.inverters.takes_part
     reactance = case.inverter_reactance()[np.ix_(active, active)]
     sides = 1 if shape == "symmetric" else 2
-    project = Projection(reactance, case.inverters.q_max_pu[active], epsilon, sides, solver)
+    # z is on the options' base, and z / unit on the package's.
+    ratio = options.base_mva / BASE_MVA
+    unit = np.array([1.0, *sides * [1.0, 1.0, ratio]])[:, None]
+    q_max = case.inverters.q_max_pu[active]
+    project = Projection(ratio * reactance, q_max / ratio, epsilon, sides, solver)
     inner = InnerProgram(case, options.qp_solver or solver) if options.equilibrium == "qp" else None
 
     z = project(np.zeros(project.shape))  # step 2
@@ -87,12 +94,13 @@ def projected_gradient(
         z[0] = 1.0
     previous = np.nan
     for _ in range(options.max_iterations):
-        curves = spread(curves_of(z), active)
+        curves = spread(curves_of(z / unit), active)
         # Steps 4 and 5.
         point = OperatingPoint.at(case, inner.solve(curves)) if inner else equilibrium(case, curves)
         history.add(point.vdm)
         if abs(point.vdm - previous) <= options.tolerance * previous:  # step 3
             return curves, True
         previous = point.vdm
-        z = project(z - options.step_size * implicit_gradient(case, z, point))  # steps 6 and 7
+        gradient = implicit_gradient(case, z / unit, point) / unit  # step 6
+        z = project(z - options.step_size * gradient)  # step 7
     return curves, False

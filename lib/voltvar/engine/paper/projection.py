@@ -34,6 +34,8 @@ class Projection:
         self.shape = (1 + 3 * sides, len(reactance))
         self._reactance, self._q_max, self._margin = reactance, q_max_pu, 1 - epsilon
         self._c_min = reactance.sum(axis=1) / self._margin
+        # The solvers' a is the slope times a typical c, so that it is near one on any base.
+        self._typical_c = float(self._c_min.max()) or 1.0
         self._solve = self._gurobi() if solver == "gurobi" else self._cvxpy(solver)
 
     def __call__(self, point: Floats) -> Floats:
@@ -44,7 +46,7 @@ class Projection:
         constraints = [
             z[0] >= limits.V_REF_MIN_PU,
             z[0] <= limits.V_REF_MAX_PU,
-            self._reactance @ a <= self._margin,
+            (self._reactance / self._typical_c) @ a <= self._margin,
         ]
         for row in range(1, self.shape[0], 3):
             delta, sigma, c = z[row], z[row + 1], z[row + 2]
@@ -64,10 +66,9 @@ class Projection:
         z, a, point = cp.Variable(self.shape), cp.Variable(self.shape[1]), cp.Parameter(self.shape)
         two = np.full(self.shape[1], 2.0)
         # a c ≥ 1 is the cone ‖(2, a − c)‖ ≤ a + c.
-        cones = [
-            cp.SOC(a + z[row], cp.vstack([two, a - z[row]])) for row in range(3, self.shape[0], 3)
-        ]
-        distance = cp.sum_squares(z - point)
+        sides = [z[row] / self._typical_c for row in range(3, self.shape[0], 3)]
+        cones = [cp.SOC(a + c, cp.vstack([two, a - c])) for c in sides]
+        distance = 100 * cp.sum_squares(z - point)  # scaled as for Gurobi, below
         problem = cp.Problem(cp.Minimize(distance), self._linear_constraints(z, a) + cones)
 
         def solve(value: Floats) -> Floats:
@@ -85,7 +86,7 @@ class Projection:
         for constraint in self._linear_constraints(z, a):
             model.addConstr(constraint)
         for row in range(3, self.shape[0], 3):
-            model.addConstr(a * z[row] >= 1)
+            model.addConstr(a * z[row] >= self._typical_c)
 
         def solve(point: Floats) -> Floats:
             # A step's squared length is tiny; unscaled, the barrier would stop 1e-5 short.
