@@ -10,10 +10,11 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from voltvar import __version__
+from voltvar.cli.console import Terminated, make_output_safe, terminable
 from voltvar.errors import InputError, InputWarning, VoltVarError
 
 COMMANDS = ("reproduce", "example", "design", "evaluate", "export")
-EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
+EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_TERMINATED = 1, 2, 130, 143
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -40,15 +41,16 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    make_output_safe()
     arguments = build_parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
+        with terminable(), warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
             return int(arguments.run(arguments))
     except (VoltVarError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         print("Interrupted. Earlier outputs are unchanged.", file=sys.stderr)
-        return EXIT_INTERRUPTED
+        return EXIT_TERMINATED if isinstance(interrupt, Terminated) else EXIT_INTERRUPTED

@@ -3,14 +3,17 @@
 from typing import Any
 
 import matplotlib as mpl
-import seaborn as sns
 from cycler import cycler
 
-PALETTE = sns.color_palette("colorblind").as_hex()
-BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = PALETTE
+# Seaborn's "colorblind". Importing it would load pandas and SciPy's statistics for every report.
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"
+BROWN, PINK, GREY, YELLOW, SKY = "#ca9161", "#fbafe4", "#949494", "#ece133", "#56b4e9"
+PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY]
+_INKED = ("axes.edgecolor", "axes.labelcolor", "text.color", "xtick.color", "ytick.color")
 
 STYLE: dict[Any, Any] = {
-    **sns.axes_style("ticks"),
+    **dict.fromkeys(_INKED, ".15"),
+    "axes.axisbelow": True,
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -27,11 +30,13 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 8,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
+    "lines.solid_capstyle": "round",
+    "patch.edgecolor": "w",
+    "patch.force_edgecolor": True,
     "pdf.fonttype": 42,
     "savefig.bbox": "tight",
     "savefig.dpi": 160,
 }
-del STYLE["image.cmap"]
 
 
 def use_style() -> None:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
@@ -16,9 +15,10 @@ from voltvar.model.dynamics import Trajectory
 from voltvar.plots.style import BLUE, GREY, RED, plain
 
 
-def draw_limits(ax: Axes) -> None:
-    """Draw the ±5% limits on an axis of voltage."""
-    for limit, label in zip(VOLTAGE_BAND_PU, ("±5% limits", None), strict=True):
+def draw_limits(ax: Axes, band: tuple[float, float] = VOLTAGE_BAND_PU) -> None:
+    """Draw the band's limits on an axis of voltage."""
+    name = "±5% limits" if tuple(band) == VOLTAGE_BAND_PU else "limits, {:g} and {:g} pu"
+    for limit, label in zip(band, (name.format(*band), None), strict=True):
         ax.axhline(limit, color=RED, linestyle="--", linewidth=0.9, label=label)
     ax.set_ylabel("voltage (pu)")
 
@@ -38,6 +38,8 @@ def draw_by_bus(ax: Axes, case: Case, values: Floats, buses: Iterable[object]) -
 
 def draw_boxes(ax: Axes, case: Case, voltages: Mapping[str, Floats], highlight: str = "") -> None:
     """Draw a box per scheme over all buses and scenarios. Whiskers reach the extremes."""
+    import seaborn as sns
+
     below = case.counted
     samples = {
         f"{name}\nVDM {case.vdm(voltage):.3g}": voltage[:, below].ravel()
@@ -45,7 +47,7 @@ def draw_boxes(ax: Axes, case: Case, voltages: Mapping[str, Floats], highlight: 
     }
     colours = [BLUE if name == highlight else GREY for name in voltages]
     sns.boxplot(samples, ax=ax, whis=(0, 100), width=0.5, palette=colours, saturation=1)
-    draw_limits(ax)
+    draw_limits(ax, case.band)
 
 
 def draw_envelope(ax: Axes, case: Case, voltage_pu: Floats, label: str, color: str) -> None:

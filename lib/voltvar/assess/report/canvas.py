@@ -1,0 +1,53 @@
+"""Figures for a page. Axes are placed in inches, since a layout engine draws everything twice."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from voltvar.plots.style import STYLE
+
+WIDTH_IN, DPI = 8.0, 150
+LEFT_IN, RIGHT_IN = 0.72, 0.2
+# A title at a fixed height is not measured against the ticks.
+_PAGE_STYLE = STYLE | {"figure.constrained_layout.use": False, "axes.titley": 1.0}
+
+
+def sheet(height_in: float) -> Figure:
+    """Return an empty figure as wide as the page."""
+    return Figure(figsize=(WIDTH_IN, height_in), dpi=DPI)
+
+
+def panel(
+    figure: Figure,
+    top_in: float,
+    height_in: float,
+    left_in: float = LEFT_IN,
+    width_in: float = WIDTH_IN - LEFT_IN - RIGHT_IN,
+) -> Axes:
+    """Add axes. Their labels need 0.45 in below them, and 0.7 in to their left."""
+    total = figure.get_figheight()
+    bottom = 1 - (top_in + height_in) / total
+    ax = figure.add_axes((left_in / WIDTH_IN, bottom, width_in / WIDTH_IN, height_in / total))
+    ax.xaxis.set_label_coords(0.5, -0.28 / height_in)
+    ax.yaxis.set_label_coords(-0.54 / width_in, 0.5)
+    return ax
+
+
+def png_uri(draw: Callable[[], Figure]) -> str:
+    """Call `draw` in the page's style, and return its figure as a data URI."""
+    with mpl.rc_context(_PAGE_STYLE), warnings.catch_warnings():
+        # The page's own text shows names in any script; the figures' font cannot.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        canvas = FigureCanvasAgg(draw())
+        canvas.draw()
+    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
+    content = io.BytesIO()
+    pixels.convert("RGB").save(content, "png", compress_level=3)
+    return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
