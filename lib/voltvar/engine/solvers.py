@@ -1,8 +1,11 @@
 """The convex solvers: open ones through CVXPY, and Gurobi through gurobipy."""
 
+import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from voltvar.errors import LicenceError, SolverError
@@ -47,11 +50,26 @@ def gurobi_errors() -> Iterator[None]:
                 "200 variables), so use a full licence, a smaller problem or an open solver."
             ) from None
         if error.errno == gp.GRB.Error.NO_LICENSE:
-            raise LicenceError(
-                "Gurobi's licence is missing or has expired, so upgrade gurobipy to renew the "
-                "free one, or use an open solver."
-            ) from None
+            raise LicenceError(_licence_advice(str(error))) from None
         raise SolverError(f"Gurobi failed: {error}") from None
+
+
+def _own_licence() -> Path | None:
+    """Return the user's licence file, which Gurobi takes before the one inside gurobipy."""
+    if named := os.environ.get("GRB_LICENSE_FILE"):
+        return Path(named)
+    shared = {"win32": "C:/gurobi", "darwin": "/Library/gurobi"}.get(sys.platform, "/opt/gurobi")
+    folders = os.path.expanduser("~"), shared
+    return next(filter(os.path.isfile, (Path(f, "gurobi.lic").absolute() for f in folders)), None)
+
+
+def _licence_advice(complaint: str) -> str:
+    remedy = "upgrade gurobipy to renew the free one"
+    if own := _own_licence():
+        remove = "unset GRB_LICENSE_FILE" if os.environ.get("GRB_LICENSE_FILE") else "move it away"
+        remedy = f"renew your own licence in {own}, {remove} to fall back on the free one"
+    cause = f"Gurobi's licence is missing or has expired ({complaint})"
+    return f"{cause}, so {remedy}, or use an open solver."
 
 
 def gurobi_model() -> Any:
