@@ -8,6 +8,7 @@ follows IEEE 1547-2018 section 5.2, category B. With P its share of the rated ac
 and active power gives way to meet the last.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from voltvar.model.arrays import KW_PER_PU, Floats, Indices
 from voltvar.model.inverters import Inverters
 from voltvar.model.kernels import kernel, subroutine
+from voltvar.model.lanes import Lanes, if_less
 
 WAKING_SHARE, FULL_SHARE = 0.05, 0.2
 # Finite, so that its square is too.
@@ -58,16 +60,13 @@ def capability_of(inverters: Inverters, sun_pu: Floats, kind: str) -> Capability
 
 @subroutine
 def deliver_one(
-    asked: float, q_limit: float, p_available: float, rating: float
-) -> tuple[float, float, float, float]:
-    """Return the fields of a Delivery for one inverter in one scenario."""
+    asked: Lanes, q_limit: Lanes, p_available: Lanes, rating: float
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return the fields of a Delivery for one inverter. It takes floats as well."""
     q = min(max(asked, -q_limit), q_limit)
-    follows = 1.0 if abs(asked) < q_limit else 0.0
-    room = rating * rating - q * q
-    if p_available <= 0.0 or p_available * p_available <= room:
-        return p_available, q, follows, 0.0
-    p = np.sqrt(max(room, 0.0))
-    return p, q, follows, -q / p if p > 0.0 else 0.0
+    room = math.sqrt(max(rating * rating - q * q, 0.0))
+    dp_dq = if_less(room, p_available, if_less(0.0, room, -q / room, 0.0), 0.0)
+    return min(p_available, room), q, if_less(abs(asked), q_limit, 1.0, 0.0), dp_dq
 
 
 @kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from voltvar.model.arrays import Floats
 from voltvar.model.kernels import kernel, subroutine
+from voltvar.model.lanes import LANES, Lanes, every_lane, gather, lane_sum, scatter
 
 LEVEL, KNEE, BEND, COLUMNS = 0, 1, 5, 9
 SHARP = 1e-12  # a rounding that stands for none, and avoids dividing by zero
@@ -39,9 +40,9 @@ def steepest_slopes(ramps: Floats) -> Floats:
 
 
 @subroutine
-def steepest_slope(curve: Floats) -> float:
-    """Return α for one row of the ramps."""
-    return max(-curve[BEND], -curve[BEND] - curve[BEND + 1], curve[BEND + 3])
+def steepest_slope(ramps: Floats, i: int) -> float:
+    """Return α of curve i."""
+    return max(max(-ramps[i, BEND], -ramps[i, BEND] - ramps[i, BEND + 1]), ramps[i, BEND + 3])
 
 
 @subroutine
@@ -55,68 +56,56 @@ def needs_safeguard(step: int) -> bool:
 
 
 @subroutine
-def ramp(distance: float, rounding: float, per_width: float) -> tuple[float, float]:
+def _ramp(distance: Lanes, rounding: float) -> tuple[Lanes, Lanes]:
     """Return the rounded max(distance, 0), and its derivative."""
-    step = min(max(distance * per_width + 0.5, 0.0), 1.0)
+    step = min(max(distance * (0.5 / rounding) + 0.5, 0.0), 1.0)
     return rounding * step * step + max(distance - rounding, 0.0), step
 
 
 @subroutine
-def respond(curve: Floats, rounding: float, v: float) -> tuple[float, float]:
-    """Return q and dq/dv for one row of the ramps."""
-    per_width = 0.5 / rounding
-    r1, s1 = ramp(v - curve[KNEE], rounding, per_width)
-    r2, s2 = ramp(v - curve[KNEE + 1], rounding, per_width)
-    r3, s3 = ramp(v - curve[KNEE + 2], rounding, per_width)
-    r4, s4 = ramp(v - curve[KNEE + 3], rounding, per_width)
-    b1, b2, b3, b4 = curve[BEND], curve[BEND + 1], curve[BEND + 2], curve[BEND + 3]
-    q = curve[LEVEL] + (b1 * r1 + b2 * r2) + (b3 * r3 + b4 * r4)
-    return q, (b1 * s1 + b2 * s2) + (b3 * s3 + b4 * s4)
+def respond(ramps: Floats, i: int, rounding: float, v: Lanes) -> tuple[Lanes, Lanes]:
+    """Return q and dq/dv of curve i."""
+    q, slope = every_lane(ramps[i, LEVEL]), every_lane(0.0)
+    for k in range(4):
+        height, step = _ramp(v - ramps[i, KNEE + k], rounding)
+        q, slope = q + ramps[i, BEND + k] * height, slope + ramps[i, BEND + k] * step
+    return q, slope
 
 
 @subroutine
-def add_curve_gradient(
-    curve: Floats, rounding: float, v: Floats, price: Floats, gradient: Floats
+def add_gradient(
+    ramps: Floats, i: int, rounding: float, v: Lanes, price: Lanes, gradient: Floats
 ) -> None:
-    """Add the gradient of Σ price × q in one row of the ramps, at fixed voltages."""
-    per_width, total = 0.5 / rounding, 0.0
-    v1, v2, v3, v4 = curve[KNEE], curve[KNEE + 1], curve[KNEE + 2], curve[KNEE + 3]
-    b1 = b2 = b3 = b4 = k1 = k2 = k3 = k4 = 0.0
-    for s in range(len(v)):
-        weight = price[s]
-        r1, s1 = ramp(v[s] - v1, rounding, per_width)
-        r2, s2 = ramp(v[s] - v2, rounding, per_width)
-        r3, s3 = ramp(v[s] - v3, rounding, per_width)
-        r4, s4 = ramp(v[s] - v4, rounding, per_width)
-        total += weight
-        b1, b2, b3, b4 = b1 + weight * r1, b2 + weight * r2, b3 + weight * r3, b4 + weight * r4
-        k1, k2, k3, k4 = k1 + weight * s1, k2 + weight * s2, k3 + weight * s3, k4 + weight * s4
-    gradient[LEVEL] += total
-    by_bend, by_knee = (b1, b2, b3, b4), (k1, k2, k3, k4)
+    """Add the gradient of Σ price × q in the ramps of curve i, at fixed voltages."""
+    gradient[i, LEVEL] += lane_sum(price)
     for k in range(4):
-        gradient[BEND + k] += by_bend[k]
-        gradient[KNEE + k] -= curve[BEND + k] * by_knee[k]
+        height, step = _ramp(v - ramps[i, KNEE + k], rounding)
+        gradient[i, BEND + k] += lane_sum(price * height)
+        gradient[i, KNEE + k] -= ramps[i, BEND + k] * lane_sum(price * step)
 
 
 @kernel
 def _gradient(ramps: Floats, rounding: float, v: Floats, price: Floats, gradient: Floats) -> None:
-    for i in range(len(ramps)):
-        add_curve_gradient(ramps[i], rounding, v[i], price[i], gradient[i])
+    for first in range(0, len(v), LANES):
+        for i in range(len(ramps)):
+            add_gradient(ramps, i, rounding, gather(v, first, i), gather(price, first, i), gradient)
 
 
 def ramps_gradient(ramps: Floats, rounding: float, v: Floats, price: Floats) -> Floats:
     """Return the gradient of Σ price × q in the ramps. v and price are scenarios × inverters."""
-    gradient = np.zeros(ramps.shape)
-    _gradient(ramps, rounding, v.T.copy(), price.T.copy(), gradient)
+    gradient, padded = np.zeros(ramps.shape), np.zeros((len(v) + 1, len(ramps)))
+    padded[:-1] = price  # spare lanes repeat the last row, which must add nothing
+    _gradient(ramps, rounding, np.ascontiguousarray(v), padded, gradient)
     return gradient
 
 
 @kernel
 def _respond_all(ramps: Floats, rounding: float, v: Floats, q: Floats, dq_dv: Floats) -> None:
-    for i in range(len(ramps)):
-        curve = ramps[i]
-        for s in range(len(v)):
-            q[s, i], dq_dv[s, i] = respond(curve, rounding, v[s, i])
+    for first in range(0, len(v), LANES):
+        for i in range(len(ramps)):
+            asked, slope = respond(ramps, i, rounding, gather(v, first, i))
+            scatter(q, first, i, asked)
+            scatter(dq_dv, first, i, slope)
 
 
 def responses(ramps: Floats, rounding: float, v: Floats) -> tuple[Floats, Floats]:

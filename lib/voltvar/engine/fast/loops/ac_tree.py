@@ -6,7 +6,6 @@ from voltvar.engine.fast.objectives.interface import Objective, Seen
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.dynamics import OperatingPoint
-from voltvar.model.networks.radial.flow import solve_controlled
 from voltvar.model.ramps import COLUMNS, ramps_gradient
 
 # Losses are read before the last Newton step, so that step has to be negligible.
@@ -28,20 +27,18 @@ class AcTreeLoop:
         """Return the cost and its gradient in the ramps."""
         grid, every, bus = self._grid, self._ramps, self._grid.inverter_columns
         every[self._active] = ramps
-        state = solve_controlled(
-            grid.wiring, self._guess, every, rounding, self._limits, TOLERANCE_PU
-        )
-        if not state.error.max() < TOLERANCE_PU:
+        flow = grid.solver.controlled(self._guess, every, rounding, self._limits, TOLERANCE_PU)
+        if not flow.error_pu.max() < TOLERANCE_PU:
             return np.inf, np.zeros(ramps.shape)
-        self._guess, flow = state.voltage, grid.as_flow(state)
-        slopes = objective(Seen(state.voltage, state.losses, state.p, flow.loading))
+        self._guess, (dq_dv, dp_dq) = flow.voltage_pu, flow.control_slopes
+        slopes = objective(Seen(flow.voltage_pu, flow.losses_pu, flow.p_pu, flow.loading))
 
-        by_voltage, direct = slopes.by_voltage, slopes.by_p[:, None] * state.dp_dq
+        by_voltage, direct = slopes.by_voltage, slopes.by_p[:, None] * dp_dq
         if direct.any():  # the curtailment answers the voltage too
-            np.add.at(by_voltage.T, bus, (direct * state.dq_dv).T)
+            np.add.at(by_voltage.T, bus, (direct * dq_dv).T)
         by_q, by_p = flow.prices(by_voltage, slopes.by_losses, slopes.by_loading, closed_loop=True)
-        price = (by_q + state.dp_dq * by_p + direct) * (np.abs(state.q) < self._limits.q_limit)
-        gradient = ramps_gradient(every, rounding, state.voltage[:, bus], price)
+        price = (by_q + dp_dq * by_p + direct) * (np.abs(flow.q_pu) < self._limits.q_limit)
+        gradient = ramps_gradient(every, rounding, flow.voltage_pu[:, bus], price)
         return slopes.value, gradient[self._active]
 
     def recentre(self, point: OperatingPoint, objective: Objective) -> None:

@@ -12,63 +12,55 @@ from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.dynamics import OperatingPoint
 from voltvar.model.kernels import kernel, subroutine
-from voltvar.model.ramps import add_curve_gradient, needs_safeguard, respond, steepest_slope
+from voltvar.model.lanes import LANES, add_to, every_lane, lane_max, lane_sum, load, planes, store
+from voltvar.model.ramps import add_gradient, needs_safeguard, respond, steepest_slope
 from voltvar.model.threads import in_parallel
 
 TOLERANCE_PU = 1e-8
-LANES = 32  # scenarios swept together: enough to vectorise, few enough to stay in cache
+# Nodes × scenarios in one task. Sums are taken task by task, whatever the number of threads.
+TASK_SIZE = 40_000
 
-# Each node has one row of the work array, with these fields at fixed distances.
-ROW = 9 * LANES
-CONDITIONS, VOLTAGE_PULL, FLOW_PULL, CHANGE, VOLTAGE, DROOP, PIVOT, FLOW, PRICE = range(
-    0, ROW, LANES
-)
-# The row of node 0, the sources, lends three fields to what each scenario has only once.
-WEIGHT, CONSTANT, TOTAL = CONDITIONS, VOLTAGE_PULL, FLOW_PULL
-
-
-@subroutine
-def _newton_step(tree: Tree, work: Floats, lanes: int) -> bool:
-    """Solve dv = X (q − droop × (dv − dv_old)), with q in FLOW. Return if dv moved."""
-    for k in range(len(work) - 1, 0, -1):
-        here, above, x = work[k], work[tree.parent[k]], tree.x[k]
-        for s in range(lanes):
-            pivot = here[PIVOT + s] = 1.0 / (1.0 + x * here[DROOP + s])
-            above[DROOP + s] += here[DROOP + s] * pivot
-            above[FLOW + s] += here[FLOW + s] * pivot
-    moved = False
-    for k in range(1, len(work)):
-        here, above, x = work[k], work[tree.parent[k]], tree.x[k]
-        for s in range(lanes):
-            flow = (here[FLOW + s] - here[DROOP + s] * above[CHANGE + s]) * here[PIVOT + s]
-            change = above[CHANGE + s] + x * flow
-            moved |= abs(change - here[CHANGE + s]) > TOLERANCE_PU
-            here[FLOW + s], here[CHANGE + s] = flow, change
-            here[VOLTAGE + s] = here[CONDITIONS + s] + change
-    return moved
+# What each block of scenarios keeps for each node. Node 0, the sources, lends two of these
+# fields to what a scenario has only once.
+CONDITIONS, VOLTAGE_PULL, FLOW_PULL, CHANGE, KEPT_FIELDS = range(5)
+WEIGHT, CONSTANT = CONDITIONS, VOLTAGE_PULL
+# Fields that one block uses after another.
+DROOP, FLOW, PRICE, PIVOT, WORK_FIELDS = range(5)
 
 
 @subroutine
-def _settle(tree: Tree, work: Floats, lanes: int, ramps: Floats, rounding: float) -> None:
-    """Move the warm start to the equilibrium.
+def _settle(tree: Tree, kept: Floats, work: Floats, ramps: Floats, rounding: float) -> None:
+    """Move CHANGE to the equilibrium. A step solves dv = X (q − droop × (dv − dv_old)).
 
     For stable curves a Newton step shrinks the error by ρ(A X) from anywhere, so it cannot cycle.
     """
+    parent, x, node_of_inverter = tree
     for step in range(1000):
         safeguard = needs_safeguard(step)
-        for k in range(len(work)):
-            here = work[k]
-            for s in range(lanes):
-                here[DROOP + s] = here[FLOW + s] = here[PRICE + s] = 0.0
+        for k in range(len(x)):
+            store(work, DROOP, k, 0.0)
+            store(work, FLOW, k, 0.0)
         for i in range(len(ramps)):
-            here, curve = work[tree.node_of_inverter[i]], ramps[i]
-            half = 0.5 * steepest_slope(curve)
-            for s in range(lanes):
-                q, slope = respond(curve, rounding, here[VOLTAGE + s])
-                droop = half if safeguard else -slope
-                here[DROOP + s] += droop
-                here[FLOW + s] += q + droop * here[CHANGE + s]
-        if not _newton_step(tree, work, lanes) and not safeguard:
+            k = node_of_inverter[i]
+            change = load(kept, CHANGE, k)
+            q, slope = respond(ramps, i, rounding, load(kept, CONDITIONS, k) + change)
+            droop = every_lane(0.5 * steepest_slope(ramps, i)) if safeguard else -slope
+            add_to(work, DROOP, k, droop)
+            add_to(work, FLOW, k, q + droop * change)
+        for k in range(len(x) - 1, 0, -1):
+            pivot = 1.0 / (1.0 + x[k] * load(work, DROOP, k))
+            store(work, PIVOT, k, pivot)
+            add_to(work, DROOP, parent[k], load(work, DROOP, k) * pivot)
+            add_to(work, FLOW, parent[k], load(work, FLOW, k) * pivot)
+        moved = every_lane(0.0)
+        for k in range(1, len(x)):
+            above = load(kept, CHANGE, parent[k])
+            flow = (load(work, FLOW, k) - load(work, DROOP, k) * above) * load(work, PIVOT, k)
+            change = above + x[k] * flow
+            moved = max(moved, abs(change - load(kept, CHANGE, k)))
+            store(work, FLOW, k, flow)
+            store(kept, CHANGE, k, change)
+        if not (lane_max(moved) > TOLERANCE_PU or safeguard):
             return
 
 
@@ -76,52 +68,40 @@ def _settle(tree: Tree, work: Floats, lanes: int, ramps: Floats, rounding: float
 def _evaluate(
     tree: Tree,
     cost: Quadratic,
+    blocks: Floats,
     work: Floats,
-    lanes: int,
     ramps: Floats,
     rounding: float,
     gradient: Floats,
 ) -> float:
-    """Return a block's weighted cost, and add its closed-loop gradient in the ramps."""
-    _settle(tree, work, lanes, ramps, rounding)
-    top = work[0]
-    for s in range(lanes):
-        top[TOTAL + s] = top[CONSTANT + s]
-    for k in range(len(work) - 1, 0, -1):
-        here, above = work[k], work[tree.parent[k]]
-        own, mutual, resistance = cost.own[k], cost.mutual[k], cost.resistance[k]
-        for s in range(lanes):
-            change, flow = here[CHANGE + s], here[FLOW + s]
-            pull = here[VOLTAGE_PULL + s] + mutual * above[CHANGE + s]
-            by_flow = here[FLOW_PULL + s] + resistance * flow
-            price = here[PRICE + s] + pull + own * change
-            above[PRICE + s] += mutual * change + here[PIVOT + s] * (
-                price - here[DROOP + s] * by_flow
-            )
-            here[PRICE + s], here[FLOW + s] = price, by_flow
-            # The droop has served, and its place takes the node's cost.
-            here[DROOP + s] = change * (pull + 0.5 * own * change) + flow * (
-                by_flow - 0.5 * resistance * flow
-            )
-        for s in range(lanes):
-            top[TOTAL + s] += here[DROOP + s]
-    for s in range(lanes):
-        top[PRICE + s] = 0.0
-    for k in range(1, len(work)):
-        here, above, x = work[k], work[tree.parent[k]], tree.x[k]
-        for s in range(lanes):
-            price = (above[PRICE + s] + here[FLOW + s] + x * here[PRICE + s]) * here[PIVOT + s]
-            here[PRICE + s] = price
-        for s in range(lanes):
-            here[FLOW + s] = here[PRICE + s] * top[WEIGHT + s]
-    for i in range(len(ramps)):
-        here = work[tree.node_of_inverter[i]]
-        voltage, weighted = here[VOLTAGE : VOLTAGE + lanes], here[FLOW : FLOW + lanes]
-        add_curve_gradient(ramps[i], rounding, voltage, weighted, gradient[i])
-    total = 0.0
-    for s in range(lanes):
-        total += top[WEIGHT + s] * top[TOTAL + s]
-    return total
+    """Return the blocks' weighted cost, and add its closed-loop gradient in the ramps."""
+    (parent, x, node_of_inverter), (own, mutual, resistance), value = tree, cost, 0.0
+    for block in range(len(blocks)):
+        kept = blocks[block]
+        _settle(tree, kept, work, ramps, rounding)
+        weight, total = load(kept, WEIGHT, 0), load(kept, CONSTANT, 0)
+        for k in range(len(x)):
+            store(work, PRICE, k, 0.0)
+        for k in range(len(x) - 1, 0, -1):
+            change, flow = load(kept, CHANGE, k), load(work, FLOW, k)
+            pull = load(kept, VOLTAGE_PULL, k) + mutual[k] * load(kept, CHANGE, parent[k])
+            by_flow = load(kept, FLOW_PULL, k) + resistance[k] * flow
+            price = load(work, PRICE, k) + pull + own[k] * change
+            total += change * (pull + 0.5 * own[k] * change)
+            total += flow * (by_flow - 0.5 * resistance[k] * flow)
+            passed = load(work, PIVOT, k) * (price - load(work, DROOP, k) * by_flow)
+            add_to(work, PRICE, parent[k], mutual[k] * change + passed)
+            store(work, PRICE, k, by_flow + x[k] * price)
+        store(work, PRICE, 0, 0.0)
+        for k in range(1, len(x)):
+            price = load(work, PRICE, parent[k]) + load(work, PRICE, k)
+            store(work, PRICE, k, price * load(work, PIVOT, k))
+        for i in range(len(ramps)):
+            k = node_of_inverter[i]
+            v = load(kept, CONDITIONS, k) + load(kept, CHANGE, k)
+            add_gradient(ramps, i, rounding, v, weight * load(work, PRICE, k), gradient)
+        value += lane_sum(weight * total)
+    return value
 
 
 class ReducedTreeLoop:
@@ -132,12 +112,10 @@ class ReducedTreeLoop:
         self._tree, quadratic = reduction.tree, reduction.quadratic
         self._cost = quadratic._replace(resistance=2 * squares.loss_price * quadratic.resistance)
         count, nodes = len(case.scenarios), len(self._tree.x)
-        # An even number of equal blocks, so that two threads have the same work.
-        blocks = 1 if count <= LANES else 2 * -(-count // (2 * LANES))
-        lanes = min(LANES, 8 * -(-count // (8 * blocks)))
-        self._rows = [slice(first, min(first + lanes, count)) for first in range(0, count, lanes)]
-        self._blocks = [(np.zeros((nodes, ROW)), rows.stop - rows.start) for rows in self._rows]
-        self._size = count * nodes
+        self._blocks, self._size = planes(-(-count // LANES), KEPT_FIELDS, nodes), count * nodes
+        tasks = min(len(self._blocks), 2 * (self._size // (2 * TASK_SIZE)) or 1)
+        parts = np.array_split(self._blocks, tasks)
+        self._tasks = [(part, planes(WORK_FIELDS, nodes)) for part in parts]
 
         losses, flow_pull = np.zeros(count), np.zeros((nodes, count))
         if squares.loss_price:
@@ -157,14 +135,13 @@ class ReducedTreeLoop:
         at_nodes[self._tree.node_of_inverter] = conditions[:, bus].T
         at_nodes[0] = self._squares.weight
         voltage_pull[0] = constant + (deviation**2).sum(axis=1) / 2
-        for rows, (work, lanes) in zip(self._rows, self._blocks, strict=True):
-            for field, values in (
-                (CONDITIONS, at_nodes[:, rows]),
-                (VOLTAGE_PULL, voltage_pull[:, rows]),
-                (FLOW_PULL, flow_pull[:, rows]),
-                (VOLTAGE, at_nodes[:, rows] + work[:, CHANGE : CHANGE + lanes]),
-            ):
-                work[:, field : field + lanes] = values
+        # Spare lanes repeat the last scenario, with no weight.
+        rows = np.minimum(np.arange(len(self._blocks) * LANES), len(deviation) - 1)
+        for field, values in zip(
+            (CONDITIONS, VOLTAGE_PULL, FLOW_PULL), (at_nodes, voltage_pull, flow_pull), strict=True
+        ):
+            self._blocks[:, field] = values[:, rows].reshape(len(values), -1, LANES).swapaxes(0, 1)
+        self._blocks[-1, WEIGHT, 0, len(deviation) % LANES or LANES :] = 0.0
 
     def recentre(self, point: OperatingPoint, objective: Objective) -> None:
         """Take the offsets and prices from an AC operating point."""
@@ -185,13 +162,13 @@ class ReducedTreeLoop:
     ) -> tuple[float, Floats]:
         """Return the cost, and its gradient in the ramps."""
 
-        def block(part: tuple[Floats, int]) -> tuple[float, Floats]:
+        def task(part: tuple[Floats, Floats]) -> tuple[float, Floats]:
             gradient = np.zeros(ramps.shape)
             return _evaluate(self._tree, self._cost, *part, ramps, rounding, gradient), gradient
 
-        if len(self._blocks) == 1:
-            return block(self._blocks[0])
-        (total, gradient), *others = in_parallel(block, self._blocks, self._size)
+        if len(self._tasks) == 1:
+            return task(self._tasks[0])
+        (total, gradient), *others = in_parallel(task, self._tasks, self._size)
         for value, more in others:
             total, gradient = total + value, gradient + more
         return total, gradient

@@ -6,218 +6,165 @@ row per scenario.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from voltvar.model.arrays import Floats, Indices
 from voltvar.model.capability import Capability, deliver_one
 from voltvar.model.kernels import kernel, subroutine
+from voltvar.model.lanes import LANES, add_to, gather, if_less, lane_max, load, scatter, store
 from voltvar.model.networks.radial import ac_sweeps as ac
-from voltvar.model.networks.radial.ac_sweeps import LANES, Branches
 from voltvar.model.ramps import needs_safeguard, respond, steepest_slope
+
+# Columns of a state's `totals`. ERROR is the last Newton step, and huge where there is no solution.
+LOSSES, ERROR = range(2)
 
 
 class Wiring(NamedTuple):
     """The feeder, where its inverters are, and what else it carries."""
 
-    branches: Branches
-    inverter_bus: Indices
-    rated_bus: Indices  # the buses whose branch has a rating
-    load_p: Floats  # scenarios × buses
+    tree: np.ndarray  # an `ac_sweeps.NODE` per node
+    node_of_bus: Indices
+    inverter_of_unit: Indices  # units are the inverters, sorted by node
+    rated_node: Indices  # those whose branch has a rating
+    load_p: Floats  # scenarios × buses, less any fixed injection
     load_q: Floats
-    fixed_p: Floats  # buses
-    fixed_q: Floats
 
 
 class State(NamedTuple):
     """A solution."""
 
     voltage: Floats
-    p: Floats
-    q: Floats
-    dq_dv: Floats  # of the inverters' own control; zero in a plain power flow
-    dp_dq: Floats
-    losses: Floats
+    power: Floats  # UNIT_P, UNIT_Q, DQ_DV and DP_DQ × scenarios × inverters
     current2: Floats  # in the rated branches
-    error: Floats  # the last Newton step; infinite on the low-voltage root
+    totals: Floats
 
 
 @subroutine
-def _load(wiring: Wiring, state: State, work: Floats, first: int, lanes: int) -> None:
-    voltage, load_p, load_q = state.voltage, wiring.load_p, wiring.load_q
-    for bus in range(len(work)):
-        here, fixed_p, fixed_q = work[bus], wiring.fixed_p[bus], wiring.fixed_q[bus]
-        for s in range(lanes):
-            here[ac.VOLTAGE + s] = voltage[first + s, bus]
-            here[ac.LOAD_P + s] = load_p[first + s, bus] - fixed_p
-            here[ac.LOAD_Q + s] = load_q[first + s, bus] - fixed_q
+def _fetch(table: Floats, first: int, place: Indices, nodes: Floats, field: int) -> None:
+    for column in range(len(place)):
+        store(nodes, field, place[column], gather(table, first, column))
 
 
 @subroutine
-def _factorise(
-    wiring: Wiring, state: State, work: Floats, first: int, lanes: int, feedback: float
-) -> None:
-    """`feedback` is 1 to close the loop through the inverters' control, and 0 to hold them."""
-    ac.begin(wiring.branches, work, lanes)
-    p, q, dq_dv, dp_dq = state.p, state.q, state.dq_dv, state.dp_dq
-    for i in range(len(wiring.inverter_bus)):
-        here = work[wiring.inverter_bus[i]]
-        for s in range(lanes):
-            here[ac.P + s] -= p[first + s, i]
-            here[ac.Q + s] -= q[first + s, i]
-            here[ac.Q_DV + s] -= feedback * dq_dv[first + s, i]
-            here[ac.P_DV + s] -= feedback * dq_dv[first + s, i] * dp_dq[first + s, i]
-    ac.eliminate(wiring.branches, work, lanes)
+def _fetch_units(table: Floats, first: int, inverter: Indices, units: Floats, field: int) -> None:
+    for i in range(len(inverter)):
+        store(units, field, i, gather(table, first, inverter[i]))
 
 
 @subroutine
-def _control(
-    bus: Indices,
-    state: State,
-    work: Floats,
-    first: int,
-    lanes: int,
-    ramps: Floats,
-    rounding: float,
-    capability: Capability,
-    safeguard: bool,
-) -> None:
-    """Let the inverters answer their voltages."""
-    p, q, dq_dv, dp_dq = state.p, state.q, state.dq_dv, state.dp_dq
-    q_limit, p_available, rating = capability
-    for i in range(len(ramps)):
-        here, curve = work[bus[i]], ramps[i]
-        for s in range(lanes):
-            row = first + s
-            asked, slope = respond(curve, rounding, here[ac.VOLTAGE + s])
-            p[row, i], q[row, i], follows, dp_dq[row, i] = deliver_one(
-                asked, q_limit[row, i], p_available[row, i], rating[i]
-            )
-            dq_dv[row, i] = -0.75 * steepest_slope(curve) if safeguard else slope * follows
+def _put_units(table: Floats, first: int, inverter: Indices, units: Floats, field: int) -> None:
+    for i in range(len(inverter)):
+        scatter(table, first, inverter[i], load(units, field, i))
 
 
 @kernel
 def solve(
     wiring: Wiring,
     state: State,
+    guess: Floats,
     ramps: Floats,
     rounding: float,
     capability: Capability,
     tolerance: float,
     max_steps: int,
-    work: Floats,
+    nodes: Floats,
+    units: Floats,
+    depths: Floats,
     start: int,
     stop: int,
 ) -> None:
-    """Run Newton's method from the state's voltages, in place. With no ramps p and q are held."""
-    branches, error, voltage = wiring.branches, state.error, state.voltage
+    """Fill the state by Newton's method. With no ramps its p and q are held."""
+    tree, node_of_bus, inverter, rated_node, load_p, load_q = wiring
+    voltage, power, current2, totals = state
     for first in range(start, stop, LANES):
-        lanes = min(LANES, stop - first)
-        _load(wiring, state, work, first, lanes)
+        for field, table in ((ac.VOLTAGE, guess), (ac.LOAD_P, load_p), (ac.LOAD_Q, load_q)):
+            _fetch(table, first, node_of_bus, nodes, field)
+        given = (ac.UNIT_P, power[ac.UNIT_P]), (ac.UNIT_Q, power[ac.UNIT_Q])
+        limits = (ac.Q_LIMIT, capability.q_limit), (ac.P_AVAILABLE, capability.p_available)
+        for field, table in limits if len(ramps) else given:
+            _fetch_units(table, first, inverter, units, field)
         for step in range(max_steps):
             safeguard = len(ramps) > 0 and needs_safeguard(step)
-            _control(
-                wiring.inverter_bus,
-                state,
-                work,
-                first,
-                lanes,
-                ramps,
-                rounding,
-                capability,
-                safeguard,
-            )
-            _factorise(wiring, state, work, first, lanes, 1.0)
-            ac.substitute(branches, work, lanes)
-            moved = error[first : first + lanes]
-            for s in range(lanes):
-                moved[s] = 0.0
-            for bus in branches.order:
-                here = work[bus]
-                for s in range(lanes):
-                    here[ac.VOLTAGE + s] += here[ac.CHANGE + s]
-                    moved[s] = max(moved[s], abs(here[ac.CHANGE + s]))
-            largest = 0.0
-            for s in range(lanes):
-                largest = max(largest, moved[s])
-            if largest < tolerance and not safeguard:
+            for k in range(len(tree) if len(ramps) else 0):
+                for i in range(tree[k].first_unit, tree[k].end_unit):
+                    asked, slope = respond(ramps, inverter[i], rounding, load(nodes, ac.VOLTAGE, k))
+                    p, q, follows, dp_dq = deliver_one(
+                        asked,
+                        load(units, ac.Q_LIMIT, i),
+                        load(units, ac.P_AVAILABLE, i),
+                        capability.rating[inverter[i]],
+                    )
+                    store(units, ac.UNIT_P, i, p)
+                    store(units, ac.UNIT_Q, i, q)
+                    store(units, ac.DP_DQ, i, dp_dq)
+                    store(units, ac.DQ_DV, i, slope * follows)
+                    if safeguard:
+                        store(units, ac.DQ_DV, i, -0.75 * steepest_slope(ramps, inverter[i]))
+            losses, least_pivot = ac.eliminate(tree, nodes, units, depths, 1.0, len(tree) < 0)
+            error = ac.substitute(tree, nodes, 1.0)
+            if lane_max(error) < tolerance and not safeguard:
                 break
-        for s in range(lanes):
-            state.losses[first + s] = 0.0
-        losses = state.losses[first : first + lanes]
-        for bus in branches.order:
-            here, r = work[bus], branches.r[bus]
-            for s in range(lanes):
-                voltage[first + s, bus] = here[ac.VOLTAGE + s]
-                losses[s] += r * here[ac.CURRENT2 + s]
-                # A negative pivot marks the low-voltage root, at which no feeder operates.
-                if not (here[ac.VOLTAGE + s] > 0.0 and here[ac.PIVOT + s] >= 0.0):
-                    error[first + s] = 1e300
-        for k in range(len(wiring.rated_bus)):
-            for s in range(lanes):
-                state.current2[first + s, k] = work[wiring.rated_bus[k], ac.CURRENT2 + s]
+        # A negative pivot marks the low-voltage root, at which no feeder operates.
+        error = if_less(least_pivot, 0.0, 1e300, error)
+        for bus in range(len(node_of_bus)):
+            v = load(nodes, ac.VOLTAGE, node_of_bus[bus])
+            scatter(voltage, first, bus, v)
+            error = if_less(0.0, v, error, 1e300)
+        for field in range(len(power) if len(ramps) else 0):
+            _put_units(power[field], first, inverter, units, field)
+        for k in range(len(rated_node)):
+            scatter(current2, first, k, load(nodes, ac.CURRENT2, rated_node[k]))
+        scatter(totals, first, LOSSES, losses)
+        scatter(totals, first, ERROR, error)
+
+
+class Question(NamedTuple):
+    """Derivatives at a solution: of the voltages in the injections, or the transpose."""
+
+    transposed: bool
+    closed_loop: bool  # whether the inverters' control answers each change
+    at: Indices  # the nodes of the columns of `voltages`
+    voltages: Floats  # their change, or their prices
+    injections: Floats  # 2 × scenarios × inverters: the change of p and q, or their prices
+    by_losses: Floats  # scenarios × 1
+    by_current2: Floats
 
 
 @kernel
-def voltage_change(
+def differentiate(
     wiring: Wiring,
     state: State,
-    dq: Floats,
-    dp: Floats,
-    at: Indices,
-    change: Floats,
-    work: Floats,
+    question: Question,
+    nodes: Floats,
+    units: Floats,
+    depths: Floats,
     start: int,
     stop: int,
 ) -> None:
-    """Fill `change` with the response of the voltages `at` to more injection by the inverters."""
+    """Fill the question's `voltages`, or its `injections` if it is transposed."""
+    tree, node_of_bus, inverter, rated_node, load_p, load_q = wiring
+    transposed, closed_loop, at, voltages, injections, by_losses, by_current2 = question
     for first in range(start, stop, LANES):
-        lanes = min(LANES, stop - first)
-        _load(wiring, state, work, first, lanes)
-        _factorise(wiring, state, work, first, lanes, 0.0)
-        ac.clear_right_side(work, lanes)
-        for i in range(len(wiring.inverter_bus)):
-            here = work[wiring.inverter_bus[i]]
-            for s in range(lanes):
-                here[ac.REST_P + s] -= dp[first + s, i]
-                here[ac.REST_Q + s] -= dq[first + s, i]
-        ac.push_forward(wiring.branches, work, lanes)
-        for k in range(len(at)):
-            for s in range(lanes):
-                change[first + s, k] = work[at[k], ac.CHANGE + s]
-
-
-@kernel
-def prices(
-    wiring: Wiring,
-    state: State,
-    feedback: float,
-    at: Indices,
-    by_voltage: Floats,
-    by_losses: Floats,
-    by_current2: Floats,
-    by_q: Floats,
-    by_p: Floats,
-    work: Floats,
-    start: int,
-    stop: int,
-) -> None:
-    """Fill by_q and by_p: the transpose of `voltage_change`, with losses and currents too."""
-    branches = wiring.branches
-    for first in range(start, stop, LANES):
-        lanes = min(LANES, stop - first)
-        _load(wiring, state, work, first, lanes)
-        _factorise(wiring, state, work, first, lanes, feedback)
-        ac.clear_right_side(work, lanes)
-        for bus in branches.order:
-            here, r = work[bus], branches.r[bus]
-            for s in range(lanes):
-                here[ac.CURRENT2 + s] = r * by_losses[first + s]
+        for field, table in ((ac.VOLTAGE, state.voltage), (ac.LOAD_P, load_p), (ac.LOAD_Q, load_q)):
+            _fetch(table, first, node_of_bus, nodes, field)
+        for field in range(4 if closed_loop else 2):
+            _fetch_units(state.power[field], first, inverter, units, field)
+        for side in range(0 if transposed else 2):
+            _fetch_units(injections[side], first, inverter, units, ac.MORE_P + side)
+        ac.eliminate(tree, nodes, units, depths, 0.0, transposed)
+        if not transposed:
+            ac.substitute(tree, nodes, 0.0)
+            for k in range(len(at)):
+                scatter(voltages, first, k, load(nodes, ac.CHANGE, at[k]))
+            continue
+        loss_price = gather(by_losses, first, 0)
+        for k in range(len(tree)):
+            store(nodes, ac.CHANGE, k, 0.0)
+            store(nodes, ac.CURRENT2, k, tree[k].r * loss_price)
         for k in range(by_current2.shape[1]):
-            for s in range(lanes):
-                work[wiring.rated_bus[k], ac.CURRENT2 + s] += by_current2[first + s, k]
+            add_to(nodes, ac.CURRENT2, rated_node[k], gather(by_current2, first, k))
         for k in range(len(at)):
-            for s in range(lanes):
-                work[at[k], ac.CHANGE + s] += by_voltage[first + s, k]
-        ac.pull_back(branches, work, lanes)
-        for i in range(len(wiring.inverter_bus)):
-            here = work[wiring.inverter_bus[i]]
-            for s in range(lanes):
-                by_q[first + s, i], by_p[first + s, i] = -here[ac.REST_Q + s], -here[ac.REST_P + s]
+            add_to(nodes, ac.CHANGE, at[k], gather(voltages, first, k))
+        ac.pull_back(tree, nodes, units, depths)
+        for side in range(2):
+            _put_units(injections[side], first, inverter, units, ac.MORE_P + side)

@@ -2,78 +2,110 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from voltvar.model import ramps as ramp_form
 from voltvar.model.arrays import Floats, Indices
 from voltvar.model.capability import Capability
-from voltvar.model.networks.radial import ac_blocks
-from voltvar.model.networks.radial.ac_blocks import State, Wiring
-from voltvar.model.networks.radial.ac_sweeps import LANES, new_work
+from voltvar.model.lanes import LANES, planes
+from voltvar.model.networks.radial import ac_blocks, ac_sweeps
+from voltvar.model.networks.radial.ac_blocks import ERROR, LOSSES, Question, State, Wiring
 from voltvar.model.threads import over_rows
+
+if TYPE_CHECKING:
+    from voltvar.model.networks.radial.feeder import Feeder
 
 TOLERANCE_PU = 1e-12
 _NO_RAMPS = np.zeros((0, ramp_form.COLUMNS))
 _NO_LIMITS = Capability(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0))
 
 
-def _filled(values: Floats | float, *shape: int) -> Floats:
-    """Return a fresh array: the kernels would compile again for another layout."""
-    array = np.empty(shape)
-    array[...] = values
-    return array
+def _plain(values: Floats) -> Floats:
+    """Return a writable array in C order: the kernels would compile again for any other."""
+    return np.require(values, np.float64, "CW")
 
 
-def _run(kernel: Callable[..., None], wiring: Wiring, *arguments: object) -> None:
-    def rows(start: int, stop: int) -> None:
-        kernel(wiring, *arguments, new_work(wiring.branches), start, stop)
+class Solver:
+    """One feeder, with its inverters and its net loads, as the kernels take them."""
 
-    over_rows(rows, len(wiring.load_p), len(wiring.fixed_p), LANES)
+    def __init__(self, feeder: "Feeder", inverter_bus: Indices, p: Floats, q: Floats) -> None:
+        bus = np.r_[np.flatnonzero(feeder.is_source), feeder.order]
+        node = np.argsort(bus)
+        tree, inverters = np.zeros(len(bus), ac_sweeps.NODE), node[inverter_bus]
+        units = np.bincount(inverters, minlength=len(bus))
+        tree["parent"], tree["depth"] = node[feeder.parent[bus]], feeder.depth[bus]
+        tree["first_unit"], tree["end_unit"] = units.cumsum() - units, units.cumsum()
+        tree["r"], tree["x"] = feeder.r_pu[bus], feeder.x_pu[bus]
+        tree["turns2"] = 1 / feeder.ratio[bus] ** 2
+        tree["conductance"] = feeder.shunt_pu.real[bus]
+        tree["susceptance"] = feeder.shunt_pu.imag[bus]
+        by_node = np.argsort(inverters, kind="stable")
+        self.wiring = Wiring(tree, node, by_node, node[feeder.is_rated], _plain(p), _plain(q))
+        self.rating_pu, self._depths = (
+            feeder.rating_pu[feeder.is_rated],
+            int(feeder.depth.max()) + 1,
+        )
+        self._spare_work: list[tuple[Floats, Floats, Floats]] = []
 
+    def run(self, kernel: Callable[..., None], *arguments: object) -> None:
+        """Run a kernel of `ac_blocks` over all scenarios."""
+        wiring = self.wiring
 
-def _new_state(wiring: Wiring, guess: Floats, p: Floats | float, q: Floats | float) -> State:
-    shape = (len(wiring.load_p), len(wiring.inverter_bus))
-    return State(
-        _filled(guess, *wiring.load_p.shape),
-        _filled(p, *shape),
-        _filled(q, *shape),
-        np.zeros(shape),
-        np.zeros(shape),
-        np.empty(shape[0]),
-        np.empty((shape[0], len(wiring.rated_bus))),
-        np.empty(shape[0]),
-    )
+        def rows(start: int, stop: int) -> None:
+            try:
+                nodes, units, depths = work = self._spare_work.pop()
+                units.fill(0.0)
+            except IndexError:
+                nodes, units, depths = work = (
+                    planes(ac_sweeps.NODE_FIELDS, len(wiring.tree)),
+                    planes(ac_sweeps.UNIT_FIELDS, len(wiring.inverter_of_unit)),
+                    planes(ac_sweeps.DEPTH_FIELDS, self._depths),
+                )
+            kernel(wiring, *arguments, nodes, units, depths, start, stop)
+            self._spare_work.append(work)
 
+        over_rows(rows, len(wiring.load_p), len(wiring.tree), LANES)
 
-def solve_held(wiring: Wiring, guess: Floats, p: Floats | float, q: Floats | float) -> State:
-    """Solve for given injections. The caller checks the state's `error`."""
-    state = _new_state(wiring, guess, p, q)
-    _run(ac_blocks.solve, wiring, state, _NO_RAMPS, 1.0, _NO_LIMITS, TOLERANCE_PU, 40)
-    return state
+    def _new_flow(self) -> "PowerFlow":
+        wiring, count = self.wiring, len(self.wiring.load_p)
+        state = State(
+            np.empty(wiring.load_p.shape),
+            np.zeros((4, count, len(wiring.inverter_of_unit))),
+            np.empty((count, len(wiring.rated_node))),
+            np.empty((count, 2)),
+        )
+        return PowerFlow(self, state)
 
+    def held(self, guess: Floats, p: Floats | float, q: Floats | float) -> "PowerFlow":
+        """Solve for given injections. A guess is one row or all. The caller checks `error_pu`."""
+        flow = self._new_flow()
+        flow.p_pu[:], flow.q_pu[:] = p, q
+        settings = _NO_RAMPS, 1.0, _NO_LIMITS, TOLERANCE_PU, 40
+        self.run(ac_blocks.solve, flow.state, _plain(guess), *settings)
+        return flow
 
-def solve_controlled(
-    wiring: Wiring,
-    guess: Floats,
-    ramps: Floats,
-    rounding: float,
-    capability: Capability,
-    tolerance_pu: float = TOLERANCE_PU,
-) -> State:
-    """Solve the power flow and the curves together. The caller checks the state's `error`."""
-    state = _new_state(wiring, guess, 0.0, 0.0)
-    _run(ac_blocks.solve, wiring, state, ramps, rounding, capability, tolerance_pu, 201)
-    return state
+    def controlled(
+        self,
+        guess: Floats,
+        ramps: Floats,
+        rounding: float,
+        capability: Capability,
+        tolerance_pu: float = TOLERANCE_PU,
+    ) -> "PowerFlow":
+        """Solve the power flow and the curves together. The caller checks `error_pu`."""
+        flow, settings = self._new_flow(), (ramps, rounding, capability, tolerance_pu, 201)
+        self.run(ac_blocks.solve, flow.state, _plain(guess), *settings)
+        return flow
 
 
 @dataclass(frozen=True, eq=False)
 class PowerFlow:
     """A solved radial power flow: see `interface.Flow`."""
 
-    wiring: Wiring
+    solver: Solver
     state: State
-    rating_pu: Floats  # of the rated branches
     tap_steps: None = None
 
     @property
@@ -84,31 +116,43 @@ class PowerFlow:
     @property
     def p_pu(self) -> Floats:
         """Return the inverters' active power."""
-        return self.state.p
+        return self.state.power[ac_sweeps.UNIT_P]
 
     @property
     def q_pu(self) -> Floats:
         """Return the inverters' reactive power."""
-        return self.state.q
+        return self.state.power[ac_sweeps.UNIT_Q]
+
+    @property
+    def control_slopes(self) -> Floats:
+        """Return dq/dv and dp/dq of the inverters' control, if the flow was solved with it."""
+        return self.state.power[ac_sweeps.DQ_DV :]
 
     @property
     def losses_pu(self) -> Floats:
         """Return each scenario's ohmic losses in the series impedances."""
-        return self.state.losses
+        return self.state.totals[:, LOSSES]
+
+    @property
+    def error_pu(self) -> Floats:
+        """Return each scenario's last Newton step, which is huge if it found no solution."""
+        return self.state.totals[:, ERROR]
 
     @property
     def loading(self) -> Floats:
         """Return each rated branch's series current over its rating."""
-        return np.sqrt(self.state.current2) / self.rating_pu
+        return np.sqrt(self.state.current2) / self.solver.rating_pu
 
-    def _columns(self, at: Indices | None) -> Indices:
-        return np.arange(self.voltage_pu.shape[1]) if at is None else np.array(at)
+    def _nodes(self, at: Indices | None) -> Indices:
+        node_of_bus = self.solver.wiring.node_of_bus
+        return node_of_bus if at is None else node_of_bus[at]
 
     def voltage_change(self, dq: Floats, dp: Floats, at: Indices | None = None) -> Floats:
         """Return J dq + K dp, where J = dv/dq and K = dv/dp are the AC counterparts of X and R."""
-        shape, at = self.q_pu.shape, self._columns(at)
-        change, dq, dp = np.empty((shape[0], len(at))), _filled(dq, *shape), _filled(dp, *shape)
-        _run(ac_blocks.voltage_change, self.wiring, self.state, dq, dp, at, change)
+        nodes, more, unused = self._nodes(at), np.empty((2, *self.q_pu.shape)), np.zeros((0, 0))
+        more[0], more[1], change = dp, dq, np.empty((len(self.q_pu), len(nodes)))
+        question = Question(False, False, nodes, change, more, unused, unused)
+        self.solver.run(ac_blocks.differentiate, self.state, question)
         return change
 
     def prices(
@@ -121,11 +165,14 @@ class PowerFlow:
         closed_loop: bool = False,
     ) -> tuple[Floats, Floats]:
         """Return a cost's gradients in q and p. In a closed loop the curves answer each change."""
-        count, at = len(self.q_pu), self._columns(at)
-        by_current2 = np.zeros((count, 0))
+        count, nodes = len(self.q_pu), self._nodes(at)
+        if by_voltage.shape != (count, len(nodes)):
+            by_voltage = np.broadcast_to(by_voltage, (count, len(nodes)))
+        by_current2, loss_price = np.zeros((count, 0)), np.empty((count, 1))
         if by_loading is not None:
-            by_current2 = by_loading / (2 * self.rating_pu**2 * np.maximum(self.loading, 1e-9))
-        by_q, by_p = np.empty((2, *self.q_pu.shape))
-        given = _filled(by_voltage, count, len(at)), _filled(by_losses, count), by_current2
-        _run(ac_blocks.prices, self.wiring, self.state, float(closed_loop), at, *given, by_q, by_p)
-        return by_q, by_p
+            per_loading = 2 * self.solver.rating_pu**2 * np.maximum(self.loading, 1e-9)
+            by_current2 = _plain(by_loading / per_loading)
+        loss_price[:, 0], found = by_losses, np.empty((2, *self.q_pu.shape))
+        given = nodes, _plain(by_voltage), found, loss_price, by_current2
+        self.solver.run(ac_blocks.differentiate, self.state, Question(True, closed_loop, *given))
+        return found[1], found[0]

@@ -11,10 +11,7 @@ from voltvar.model.capability import Capability
 from voltvar.model.curves import Curves
 from voltvar.model.inverters import Inverters
 from voltvar.model.networks.interface import Flow
-from voltvar.model.networks.radial import flow
-from voltvar.model.networks.radial.ac_blocks import State, Wiring
-from voltvar.model.networks.radial.ac_sweeps import Branches
-from voltvar.model.networks.radial.flow import TOLERANCE_PU, PowerFlow
+from voltvar.model.networks.radial.flow import TOLERANCE_PU, PowerFlow, Solver
 from voltvar.model.networks.radial.sweeps import largest_eigenvalue
 from voltvar.model.ramps import SHARP, ramps_through
 from voltvar.model.scenarios import Scenarios
@@ -38,58 +35,39 @@ class RadialGrid:
             )
 
     @cached_property
-    def wiring(self) -> Wiring:
-        """Return the grid as the AC kernels take it."""
-        feeder, shunt, fixed = self.feeder, self.feeder.shunt_pu, self.feeder.fixed_injection_pu
-        series = feeder.order, feeder.parent, feeder.r_pu, feeder.x_pu, feeder.ratio
-        return Wiring(
-            Branches(*series, shunt.real.copy(), shunt.imag.copy()),
-            self.inverter_columns,
-            np.flatnonzero(feeder.is_rated),
-            self.scenarios.load_p_pu,
-            self.scenarios.load_q_pu,
-            fixed.real.copy(),
-            fixed.imag.copy(),
-        )
+    def solver(self) -> Solver:
+        """Return the AC solver."""
+        fixed, scenarios = self.feeder.fixed_injection_pu, self.scenarios
+        net_loads = scenarios.load_p_pu - fixed.real, scenarios.load_q_pu - fixed.imag
+        return Solver(self.feeder, self.inverter_columns, *net_loads)
 
     @cached_property
     def no_load_voltage_pu(self) -> Floats:
-        """Return v₀, which is exact, and so includes taps, shunts and line charging."""
+        """Return v₀ as one row. It is exact, and so includes taps, shunts and line charging."""
         feeder = self.feeder
         voltage = feeder.source_voltage_pu.tolist()
         parent, ratio = feeder.parent.tolist(), feeder.ratio.tolist()
         for bus in feeder.order.tolist():
             voltage[bus] = voltage[parent[bus]] / ratio[bus]
+        flat = np.array([voltage])
         if not feeder.shunt_pu.any():
-            return np.array(voltage)
-        no_load, nothing = np.zeros((1, len(feeder))), np.zeros(len(feeder))
-        no_load.flags.writeable = False  # as the scenarios are, or the kernel compiles twice
-        idle = self.wiring._replace(
-            load_p=no_load, load_q=no_load, fixed_p=nothing, fixed_q=nothing
-        )
-        state = flow.solve_held(idle, np.array(voltage), 0.0, 0.0)
-        _require_solved(state, ("without load",))
-        return state.voltage[0]
-
-    def as_flow(self, state: State) -> PowerFlow:
-        """Return a solved state as a Flow."""
-        return PowerFlow(self.wiring, state, self.feeder.rating_pu[self.wiring.rated_bus])
+            return flat
+        idle = Solver(feeder, self.inverter_columns, 0 * flat, 0 * flat).held(flat, 0.0, 0.0)
+        return _solved(idle, ("without load",)).voltage_pu
 
     def power_flow(self, p: Floats, q: Floats, start: Flow | None = None) -> PowerFlow:
         """Solve the AC power flow of every scenario."""
-        guess = self.no_load_voltage_pu if start is None else start.voltage_pu
-        state = flow.solve_held(self.wiring, guess, p, q)
-        if start is not None and not (state.error < TOLERANCE_PU).all():
-            return self.power_flow(p, q)
-        _require_solved(state, self.scenarios.labels)
-        return self.as_flow(state)
+        if start is not None:
+            flow = self.solver.held(start.voltage_pu, p, q)
+            if flow.error_pu.max() < TOLERANCE_PU:
+                return flow
+        return _solved(self.solver.held(self.no_load_voltage_pu, p, q), self.scenarios.labels)
 
     def settle(self, curves: Curves, capability: Capability) -> PowerFlow | None:
         """Solve the power flow and the curves together, by Newton's method."""
         ramps = ramps_through(curves.v_pu, curves.q_pu)
-        guess = self.no_load_voltage_pu
-        state = flow.solve_controlled(self.wiring, guess, ramps, SHARP, capability)
-        return self.as_flow(state) if (state.error < TOLERANCE_PU).all() else None
+        flow = self.solver.controlled(self.no_load_voltage_pu, ramps, SHARP, capability)
+        return flow if flow.error_pu.max() < TOLERANCE_PU else None
 
     def on_buses(self, per_inverter: Floats) -> Floats:
         """Add up rows × inverters into rows × buses."""
@@ -144,10 +122,11 @@ class RadialGrid:
             )
 
 
-def _require_solved(state: State, labels: tuple[str, ...]) -> None:
-    solved = state.error < TOLERANCE_PU
+def _solved(flow: PowerFlow, labels: tuple[str, ...]) -> PowerFlow:
+    solved = flow.error_pu < TOLERANCE_PU
     if not solved.all():
         raise PowerFlowError(
             f"The AC power flow has no solution in scenario {labels[int(np.argmin(solved))]}: "
             "the feeder cannot carry that much power. Check the units of loads and impedances."
         )
+    return flow
