@@ -46,7 +46,7 @@ def test_both_datasets_have_the_same_network(placement):
         ({"dataset": "paper", "period": "evening"}, "morning, afternoon"),
         ({"period": "noon"}, "HH:MM-HH:MM"),
         ({"period": "12:01-12:04"}, "holds no scenario"),
-        ({"day": 3}, "no day 3"),
+        ({"day": 25}, "no day 25"),
         ({"placement": "roof"}, "depth10"),
     ],
 )

@@ -12,11 +12,15 @@ import numpy as np
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
+from voltvar.choices import DATASETS
+from voltvar.engine.paper.pgd import PgdOptions
 from voltvar.files.atomic import staged_folder, write_text
-from voltvar.plots.style import use_style
-from voltvar.study.locations import NAME_VARIABLE, OUT_VARIABLE, checkout
+from voltvar.model.case import Case
+from voltvar.plots.style import plain, use_style
+from voltvar.study.locations import NAME_VARIABLE, OUT_VARIABLE, checkout, dataset_name
 from voltvar.study.markdown import markdown_table
 from voltvar.study.parameters import validate
+from voltvar.study.step_size import fitted_options, too_large
 
 FORMAT_VERSION = 1
 SIGNIFICANT_DIGITS = 8
@@ -30,6 +34,15 @@ ALGORITHM_1_TOLERANCES = {
     "*.violations": {"rel": 0, "abs": 1},
     "curves": {"rel": 1e-3, "abs": 1e-4},
     "*": {"rel": 1e-4, "abs": 1e-7},
+}
+# The fast method can end in a neighbouring local optimum on another CPU.
+FAST_TOLERANCES = {
+    "parameters": {"rel": 0, "abs": 0},
+    "*violations": {"rel": 0.1, "abs": 2},
+    "*steps": {"rel": 0.1, "abs": 2},
+    "*v_m??": {"rel": 0, "abs": 1e-3},
+    "*voltage_pu": {"rel": 0, "abs": 1e-3},
+    "*": {"rel": 0.01, "abs": 1e-7},
 }
 
 
@@ -54,10 +67,37 @@ class Experiment:
         use_style()
         self.name = os.environ.get(NAME_VARIABLE, name)
         self.parameters = parameters
-        self.source = f"dataset: {parameters['dataset']}" if "dataset" in parameters else ""
+        dataset = parameters.get("dataset")
+        self.source = "" if dataset is None else f"dataset: {dataset_name(dataset)}"
         scratch = (checkout() or Path.cwd()) / "figures" / "scratch"
         self.folder = Path(os.environ.get(OUT_VARIABLE, scratch))
         self._captions: dict[str, str] = {}
+        self._said: set[str] = set()
+
+    def method_for(self, case: Case, **pgd: Any) -> dict[str, Any]:
+        """Return `design`'s keywords for the notebook's `method`, or for Algorithm 1's options.
+
+        Algorithm 1 keeps the authors' step on their feeder. On another it gets one that suits, or
+        gives way to the fast method if the case is too large. The notebook then says so.
+        """
+        if not pgd and self.parameters.get("method", "fast") != "pgd":
+            return {"method": "fast"}
+        if self.parameters.get("dataset", "open") in DATASETS:
+            return {"method": "pgd", "pgd": PgdOptions(**pgd)}
+        if reason := too_large(case):
+            self._say_once(f"Algorithm 1 would be slow {reason}, so **the fast method** is used.")
+            return {"method": "fast"}
+        options = fitted_options(case, **pgd)
+        self._say_once(
+            f"Algorithm 1 takes steps of {options.step_size:g} on a base of {options.base_mva:g} "
+            "MVA, to suit this feeder and its inverters."
+        )
+        return {"method": "pgd", "pgd": options}
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.say(text)
 
     def figure(self, figure: Figure, stem: str | None, caption: str) -> None:
         """Show a figure with its data named in a corner, and write it as <stem>.png and .pdf.
@@ -65,7 +105,7 @@ class Experiment:
         With no stem it is only shown, which suits one that differs from run to run.
         """
         if self.source:
-            figure.text(1, 0, self.source, ha="right", va="top", fontsize=7, color="0.4")
+            figure.text(1, 0, plain(self.source), ha="right", va="top", fontsize=7, color="0.4")
         # No dates or versions inside the files, so that a rerun gives the same bytes.
         png = io.BytesIO()
         figure.savefig(png, format="png", metadata={"Software": None})
@@ -90,7 +130,8 @@ class Experiment:
     def save(self, results: Mapping[str, Any], tolerances: Mapping[str, Any] | None = None) -> None:
         """Write <name>.json. `tolerances` tells `--check` how far named results may move."""
         if tolerances is None:
-            tolerances = ALGORITHM_1_TOLERANCES if "method" in self.parameters else {}
+            by_method = {"pgd": ALGORITHM_1_TOLERANCES, "fast": FAST_TOLERANCES}
+            tolerances = by_method.get(self.parameters.get("method", ""), {})
         content = {
             "format_version": FORMAT_VERSION,
             "notebook": self.name,

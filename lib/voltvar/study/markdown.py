@@ -1,7 +1,13 @@
 """Markdown tables."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+
+def literal(text: object) -> str:
+    """Return a user's label so that Markdown shows it as it is, and not as markup or a formula."""
+    return re.sub(r"[\\`*_\[\]<>&$|~\n]", lambda found: f"&#{ord(found[0])};", str(text))
 
 
 def _line(cells: Iterable[Any]) -> str:

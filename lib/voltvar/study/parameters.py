@@ -1,25 +1,36 @@
 """The ranges of the notebooks' parameters. A name means the same in every notebook."""
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from voltvar.choices import DATASETS, METHODS, MODELS, SHAPES, STABILITY_SETS
+from voltvar.choices import (
+    CAPABILITIES,
+    DATASETS,
+    METHODS,
+    MODELS,
+    OBJECTIVES,
+    SHAPES,
+    STABILITY_SETS,
+)
 from voltvar.errors import InputError, require_choice
 from voltvar.model.scenarios import MINUTES_PER_DAY, in_window, parse_window
 
 PERIODS = {"morning": "09:00-11:00", "afternoon": "13:30-15:30", "evening": "19:00-20:00"}
-STEP_MINUTES = 5
+EVERY_ROW = "all"  # a period too
+STEP_MINUTES, OPEN_DAYS = 5, 24
 PAPER_PERIODS = ("morning", "afternoon")
 
 _CHOICES = {
-    "dataset": DATASETS,
     "method": METHODS,
     "shape": SHAPES,
     "stability": STABILITY_SETS,
     "model": MODELS,
+    "objective": OBJECTIVES,
+    "capability": CAPABILITIES,
 }
 _MARGIN = (lambda value: 0 < value < 1, "strictly between 0 and 1")
 _NOT_NEGATIVE = (lambda value: value >= 0, "zero or more")
@@ -36,20 +47,35 @@ _RANGES: dict[str, tuple[Callable[[float], bool], str]] = {
         "multiples of 5 that divide a day",
     ),
     "solar_scale": (lambda value: 0 <= value <= 3, "from 0 to 3"),
+    "draws_per_day": (lambda value: value >= 1, "at least 1"),
+    "day_count": (lambda value: 2 <= value <= OPEN_DAYS, f"from 2 to {OPEN_DAYS}"),
+    "group_counts": (lambda value: value >= 2, "at least 2"),
+    "random_orders": (lambda value: value >= 1, "at least 1"),
+    "exhaustive_up_to": (lambda value: 1 <= value <= 4, "from 1 to 4"),
 }
+
+
+def require_dataset(dataset: object) -> None:
+    """Refuse what is neither a built-in dataset nor a folder."""
+    named = isinstance(dataset, str | os.PathLike)
+    if dataset not in DATASETS and not (named and os.path.isdir(os.path.expanduser(str(dataset)))):
+        raise InputError(
+            f"dataset must be one of {', '.join(DATASETS)}, or a folder with a feeder, "
+            f"inverters.csv and profiles.csv; got {dataset!r}, and there is no such folder."
+        )
 
 
 def _check_period(name: str, period: object, dataset: str) -> None:
     if dataset == "paper":
         require_choice(f"On dataset paper, {name}", period, PAPER_PERIODS)
-    elif not isinstance(period, str) or period not in PERIODS:
+    elif not isinstance(period, str) or period not in (*PERIODS, EVERY_ROW):
         try:
             inside = in_window(np.arange(0.0, MINUTES_PER_DAY, STEP_MINUTES), str(period))
         except InputError:
             raise InputError(
-                f"{name} must be {', '.join(PERIODS)} or HH:MM-HH:MM; got {period!r}."
+                f"{name} must be {', '.join(PERIODS)}, {EVERY_ROW} or HH:MM-HH:MM; got {period!r}."
             ) from None
-        if not inside.any():
+        if dataset == "open" and not inside.any():
             raise InputError(f"{name} {period} holds no scenario: there is one every 5 minutes.")
 
 
@@ -61,7 +87,9 @@ def validate(parameters: Mapping[str, Any]) -> None:
     for name, value in parameters.items():
         if name in _CHOICES:
             require_choice(name, value, _CHOICES[name])
-        elif name == "period":
+        elif name == "dataset":
+            require_dataset(value)
+        elif name == "period" or (name == "other_period" and value):
             _check_period(name, value, parameters.get("dataset", "open"))
         elif name == "window" and value:
             parse_window(value)

@@ -1,5 +1,6 @@
 """Dataset `open`: the paper's text, on measurements that may be redistributed."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,15 @@ def files() -> list[Path]:
     return sorted((bundled("data") / "open").glob("*.csv"))
 
 
+@cache
 def _table(name: str) -> pd.DataFrame:
     return pd.read_csv(bundled("data") / "open" / f"{name}.csv")
+
+
+def months() -> dict[int, int]:
+    """Return the month of each day's sun, by the day's number."""
+    table = _table("days")
+    return dict(zip(table.day, pd.to_datetime(table.solar_date).dt.month, strict=True))
 
 
 def feeder() -> Feeder:
