@@ -7,11 +7,13 @@ and flows f, whose curvature couples each node with its parent only.
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from voltvar.model.arrays import Floats, Indices
 from voltvar.model.case import Case
+from voltvar.model.networks.interface import Grid
 from voltvar.model.networks.radial.sweeps import subtree_sums
 
 
@@ -105,3 +107,13 @@ class Reduction:
         at_nodes = np.zeros((len(self.tree.x), len(price)))
         at_nodes[self.tree.node_of_inverter] = price.T
         return at_nodes - at_nodes[self.tree.parent]
+
+
+_KNOWN: WeakKeyDictionary[Grid, Reduction] = WeakKeyDictionary()
+
+
+def reduction_of(case: Case) -> Reduction:
+    """Return the case's reduction, which is worked out once for each grid."""
+    if case.grid not in _KNOWN:
+        _KNOWN[case.grid] = Reduction(case)
+    return _KNOWN[case.grid]

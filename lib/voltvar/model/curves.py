@@ -78,14 +78,20 @@ class Curves:
         """Return each curve's α, the diagonal of the paper's A."""
         return np.abs(self.slopes).max(axis=1)
 
+    @cached_property
+    def _segments(self) -> list[tuple[Floats, Floats, Floats]]:
+        """Return each segment's first voltage, width and change of q."""
+        width = np.maximum(np.diff(self.v_pu), 1e-300)
+        return list(
+            zip(self.v_pu.T.copy(), width.T.copy(), np.diff(self.q_pu).T.copy(), strict=False)
+        )
+
     def reactive_power(self, voltage_pu: ArrayLike) -> Floats:
         """Return q = f(v). The last axis of the voltages runs over the inverters."""
         voltage = np.asarray(voltage_pu, dtype=np.float64)
         q = self.q_pu[:, 0]
-        for k in range(3):
-            start, width = self.v_pu[:, k], self.v_pu[:, k + 1] - self.v_pu[:, k]
-            passed = np.clip((voltage - start) / np.maximum(width, 1e-300), 0.0, 1.0)
-            q = q + (self.q_pu[:, k + 1] - self.q_pu[:, k]) * passed
+        for start, width, change in self._segments:
+            q = q + change * np.minimum(np.maximum((voltage - start) / width, 0.0), 1.0)
         return q
 
 

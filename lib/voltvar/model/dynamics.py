@@ -1,5 +1,6 @@
 """The closed loop between the curves and the grid: where it rests, and how it gets there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from voltvar.model.networks.interface import Flow
 from voltvar.model.stability import contraction_rate, response_share
 
 SETTLING_TOLERANCE_PU = 1e-4
+FEW_INVERTERS = 100  # up to here, dense X is the quickest way round the linear loop
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +101,18 @@ def equilibrium(
     return OperatingPoint.at(case, _damped_rest(case, curves, model, tolerance_pu), model)
 
 
-def _asked(case: Case, curves: Curves, voltage_pu: Floats) -> Floats:
-    limit = case.limits.q_limit
-    return np.clip(curves.reactive_power(voltage_pu[:, case.inverter_bus]), -limit, limit)
+def _asked(case: Case, curves: Curves, measured_pu: Floats) -> Floats:
+    q, limit = curves.reactive_power(measured_pu), case.limits.q_limit
+    return q if case.capability == "ideal" else np.clip(q, -limit, limit)
+
+
+def _measuring(case: Case, model: Model) -> Callable[[Floats], Floats]:
+    """Return the function from q to the voltages that the inverters measure."""
+    if model == "linear" and case.capability == "ideal" and len(case.inverters) <= FEW_INVERTERS:
+        conditions = case.grid_conditions_pu[:, case.inverter_bus]
+        reactance = case.inverter_reactance().T
+        return lambda q: conditions + q @ reactance
+    return lambda q: case.voltages(q, model)[:, case.inverter_bus]
 
 
 def _damped_rest(case: Case, curves: Curves, model: Model, tolerance_pu: float) -> Floats:
@@ -117,13 +128,14 @@ def _damped_rest(case: Case, curves: Curves, model: Model, tolerance_pu: float) 
     excess *= 1.0 if case.capability == "ideal" and case.is_radial else 2.0
     share = 2.0 / (2.0 + excess * rate)
     q, previous = np.zeros(case.scenarios.pv_pu.shape), np.array(np.inf)
+    measure = _measuring(case, model)
     for _ in range(int(min(200 / share, 20_000))):
-        voltage = case.voltages(q, model)
-        target = _asked(case, curves, voltage)
-        change = np.abs(voltage - previous).max()
-        if max(change / share, np.abs(target - q).max(initial=0) * share) <= tolerance_pu:
+        voltage = measure(q)
+        step = share * (_asked(case, curves, voltage) - q)
+        still = np.abs(step).max(initial=0) <= tolerance_pu
+        if still and np.abs(voltage - previous).max(initial=0) <= share * tolerance_pu:
             return q
-        q, previous = q + share * (target - q), voltage
+        q, previous = q + step, voltage
     raise PowerFlowError(
         f"No equilibrium was found: the curves are too steep (contraction rate {rate:.3g})."
     )
@@ -163,14 +175,15 @@ def simulate(
             break
         flow = case.power_flow(q, rest.flow) if model == "ac" else None
         voltage = case.voltages(q, model) if flow is None else flow.voltage_pu
-        errors.append(np.abs(voltage - rest.voltage_pu).max(axis=1))
+        distance = voltage - rest.voltage_pu
+        errors.append(np.abs(distance, out=distance).max(axis=1))
         if keep_history:
             q_history.append(q)
             voltage_history.append(voltage)
         if step and np.max(errors[-2:]) <= 0.1 * tolerance_pu:
             break
         before_last, last = last, q
-        q = q + share * (_asked(case, curves, voltage) - q)
+        q = q + share * (_asked(case, curves, voltage[:, case.inverter_bus]) - q)
     return Trajectory(
         np.array(errors),
         np.reshape(q_history, (len(q_history), *q.shape)),

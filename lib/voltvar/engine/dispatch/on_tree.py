@@ -6,7 +6,7 @@ point method whose Newton step is one elimination over the reduced tree.
 
 import numpy as np
 
-from voltvar.engine.reduction import Quadratic, Reduction, Tree
+from voltvar.engine.reduction import Quadratic, Tree, reduction_of
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.kernels import kernel, subroutine
@@ -149,7 +149,7 @@ class TreeDispatch:
     """Minimise ½‖deviation + X q‖² + price · q within ±limit, for each row."""
 
     def __init__(self, case: Case) -> None:
-        self._reduction = Reduction(case)
+        self._reduction = reduction_of(case)
 
     def __call__(self, deviation: Floats, price: Floats, limit: Floats, near: Floats) -> Floats:
         """Return q for the inverters that take part. An interior point needs no guess `near`."""

@@ -16,6 +16,7 @@ MAX_EVALUATIONS = 300  # in one round
 MAX_SHARP_ROUNDS = 20
 RATING_STIFFNESS = 15.0  # of the rating penalties together, relative to one stability penalty
 MAX_STIFFNESS = 1024.0  # relative to the cost
+PATIENCE = 2.5  # what all later rounds may gain, over what the last one did
 TOLERANCE = 1e-4  # relative to the cost
 
 
@@ -41,7 +42,7 @@ class Descent:
         self.multipliers = Multipliers(None, np.zeros((shapes.RATINGS, x.shape[1])))
         self.best = self._latest = problem.candidate(self.x, shape)
         self._search = quasi_newton.new_search(self.x, problem.box(shape, self.best.flow))
-        self._stiffness = 1.0
+        self._stiffness, self._reached = 1.0, self.best.cost
         history.add_best(self.best.cost)
 
     def take_over(self, other: "Descent") -> None:
@@ -50,11 +51,19 @@ class Descent:
         self._stiffness, self.converged = other._stiffness, other.converged
         self.best = min(self.best, other.best, key=lambda candidate: candidate.cost)
 
-    def run(self, roundings_pu: Sequence[float]) -> "Descent":
+    def run(self, roundings_pu: Sequence[float], to_beat: float = np.inf) -> "Descent":
         """Run a round for each rounding of the corners. Then run rounds on the true curves,
-        until one changes nothing and leaves nothing to repair."""
-        for rounding in roundings_pu:
+        until one changes nothing and leaves nothing to repair.
+
+        It gives up early if its gains have dwindled far below what it lacks to the cost `to_beat`.
+        """
+        for number, rounding in enumerate(roundings_pu):
+            before = self._latest.cost
             self.round(rounding, TOLERANCE)
+            after = self._latest.cost
+            hope = PATIENCE * (abs(before - after) + max(after - self._reached, 0.0))
+            if number and self.objective.squares and after - hope > to_beat:
+                return self
         for _ in range(MAX_SHARP_ROUNDS):
             self._stiffness = min(2 * self._stiffness, MAX_STIFFNESS)
             if self.round(SHARP, TOLERANCE / 4):
@@ -76,7 +85,7 @@ class Descent:
         if latest.flow is not None and problem.request.stability == "polytope":
             self._search.high[:] = problem.box(self.shape, latest.flow).high.ravel()
         before = self._smooth_cost()
-        reached = self._minimise(rounding, tolerance, most, before)
+        self._reached = reached = self._minimise(rounding, tolerance, most, before)
 
         self.x = self._search.best.reshape(self.x.shape).copy()
         self._latest = latest = problem.candidate(self.x, self.shape)
@@ -89,12 +98,8 @@ class Descent:
 
     def _minimise(self, rounding: float, tolerance: float, most: int, reached: float) -> float:
         """Return the cost at the best point, before repair. `reached` is the one at the start."""
-        problem, search, objective, known = (
-            self.problem,
-            self._search,
-            self.objective,
-            self.multipliers,
-        )
+        problem, search, objective = self.problem, self._search, self.objective
+        known, tie, symmetric = self.multipliers, problem.groups.tie, self.shape == "symmetric"
         q_max, latest, stiffness = problem.q_max, self._latest, self._stiffness * (reached + 1e-15)
         add_stability = problem.guard.penalty(
             self.x, latest.flow, latest.excess, known.stability, stiffness
@@ -102,10 +107,11 @@ class Descent:
         rating_stiffness = RATING_STIFFNESS * stiffness / len(q_max)
         quasi_newton.restart(search)
         x, merits, on_ratings = search.trial.reshape(self.x.shape), [np.inf], known.ratings
+        prices: tuple[Any, Floats] = known
         for evaluation in range(most):
             ramps = shapes.to_ramps(x, q_max)
             merit, by_ramps = cost, _ = problem.loop(ramps, rounding, objective)
-            if self.shape != "symmetric":
+            if not symmetric:
                 on_ratings = np.empty(on_ratings.shape)
                 merit += shapes.add_ratings(
                     ramps, q_max, known.ratings, rating_stiffness, on_ratings, by_ramps
@@ -113,10 +119,11 @@ class Descent:
             by_x = shapes.pull_back(x, q_max, by_ramps)
             term, on_stability = add_stability(x, by_x)
             merit += term
-            accepted = quasi_newton.advance(search, merit, problem.groups.tie(by_x, True).ravel())
+            accepted = quasi_newton.advance(search, merit, tie(by_x, True).ravel())
             if accepted:
-                self.multipliers, reached = Multipliers(on_stability, on_ratings), cost
+                prices, reached = (on_stability, on_ratings), cost
             merits.append(merit if accepted else merits[-1])
             if evaluation >= WINDOW and not merits[-1 - WINDOW] - merits[-1] > tolerance * reached:
                 break
+        self.multipliers = Multipliers(*prices)
         return reached

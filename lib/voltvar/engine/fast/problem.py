@@ -16,7 +16,7 @@ from voltvar.engine.fast.loops.reduced_tree import ReducedTreeLoop
 from voltvar.engine.fast.objectives import OBJECTIVES
 from voltvar.engine.fast.objectives.interface import Rows, Seen
 from voltvar.engine.fast.quasi_newton import Box
-from voltvar.engine.reduction import Reduction
+from voltvar.engine.reduction import reduction_of
 from voltvar.engine.request import Request
 from voltvar.errors import PowerFlowError
 from voltvar.model import limits
@@ -25,7 +25,15 @@ from voltvar.model.case import Case
 from voltvar.model.curves import Curves, spread
 from voltvar.model.dynamics import OperatingPoint, equilibrium, simulate
 from voltvar.model.networks.interface import Flow
-from voltvar.model.ramps import BEND, KNEE, SHARP, corner_powers, ramps_through, steepest_slopes
+from voltvar.model.ramps import (
+    BEND,
+    KNEE,
+    LEVEL,
+    SHARP,
+    corner_powers,
+    ramps_through,
+    steepest_slopes,
+)
 from voltvar.model.stability import lagged_gain, stability_measure
 
 # Curves stay this far inside the stability limit, so that writing them to a file cannot cross it.
@@ -71,7 +79,7 @@ class Problem:
             self.guard = DenseGuard(case, request)
             self.loop = DenseLoop(case, request.model, self.margin)
             return
-        reduction = Reduction(case)
+        reduction = reduction_of(case)
         self.guard = TreeGuard(case, request, reduction.tree)
         if squares is not None and case.capability == "ideal" and (linear or quick):
             self.loop, self.exact_without_grid = ReducedTreeLoop(case, reduction, squares), linear
@@ -133,11 +141,14 @@ class Problem:
     def stabilised(self, v_ref: Floats, v: Floats, q: Floats) -> Candidate:
         """Scale q down until the stability margin holds."""
         case, request, goal = self.case, self.request, INSIDE * self.margin
-        linear = self.guard.measure(steepest_slopes(ramps_through(v, q)))
+        ramps = ramps_through(v, q)
+        linear = self.guard.measure(steepest_slopes(ramps))
         if linear > goal:
+            ramps[:, LEVEL] *= goal / linear
+            ramps[:, BEND:] *= goal / linear
             q, linear = q * (goal / linear), goal
         if self.exact_without_grid:
-            return Candidate(v_ref, v, q, self.loop(ramps_through(v, q), SHARP, self.objective)[0])
+            return Candidate(v_ref, v, q, self.loop(ramps, SHARP, self.objective)[0])
         # Scaling moves the equilibrium, and the AC sensitivities with it.
         while True:
             curves = spread(Curves(v_ref, v, q), self.active)

@@ -92,9 +92,10 @@ def _wider_starts(shape: str, narrower: Floats, fresh: list[Floats]) -> list[Sta
 
 
 def _best_descent(problem: Problem, shape: str, starts: list[Start], history: History) -> Descent:
-    best = None
+    best: Descent | None = None
     for x, roundings, near_solution in starts:
-        descent = Descent(problem, shape, x, history, near_solution).run(roundings)
+        to_beat = np.inf if best is None else best.best.cost
+        descent = Descent(problem, shape, x, history, near_solution).run(roundings, to_beat)
         best = descent if best is None or descent.best.cost < best.best.cost else best
         history.advance(0.25)
     assert best is not None

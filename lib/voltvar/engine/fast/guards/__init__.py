@@ -9,9 +9,9 @@ from typing import Any, Protocol
 from voltvar.model.arrays import Floats
 from voltvar.model.networks.interface import Flow
 
-# Takes x and the cost's gradient in x. Adds its own gradient, and returns its value and the
-# multipliers that would follow.
-Penalty = Callable[[Floats, Floats], tuple[float, Any]]
+Term = tuple[float, Any]  # a penalty's value, and the multipliers that would follow
+# Takes x and the cost's gradient in x, to which it adds its own.
+Penalty = Callable[[Floats, Floats], Term]
 
 
 class Guard(Protocol):

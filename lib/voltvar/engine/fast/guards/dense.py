@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from voltvar.engine.fast.guards import Penalty
+from voltvar.engine.fast.guards import Penalty, Term
 from voltvar.engine.fast.shapes import SLOPE
 from voltvar.engine.request import Request
 from voltvar.model.arrays import Floats
@@ -66,7 +66,7 @@ class DenseGuard:
         ac = (slope @ self._largest_sizes(flow)).max(axis=0)
         limit = self._limit * np.maximum(self.column_sums(slope) / (ac + 1e-300), 0.5)
 
-        def add(x: Floats, by_x: Floats) -> tuple[float, Floats]:
+        def add(x: Floats, by_x: Floats) -> Term:
             forces = np.maximum(known + stiffness * (self.column_sums(x[SLOPE]) / limit - 1), 0.0)
             by_x[SLOPE] += self._sizes @ (forces / limit)
             return float((forces**2 - known**2).sum() / (2 * stiffness)), forces
@@ -84,7 +84,7 @@ class DenseGuard:
         factor = np.zeros((count, 0)) if multipliers is None else multipliers / np.sqrt(stiffness)
         floor = 1e-5 * self.row_cap(None).clip(max=1e6)  # the root has no derivative at zero
 
-        def add(x: Floats, by_x: Floats) -> tuple[float, Floats]:
+        def add(x: Floats, by_x: Floats) -> Term:
             slope = x[SLOPE] + floor
             root = np.sqrt(slope)[:, None]
             if count <= ALL_AT_ONCE:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from voltvar.engine.fast.guards import Penalty
+from voltvar.engine.fast.guards import Penalty, Term
 from voltvar.engine.fast.shapes import LOG_WEIGHT, SLOPE, charge
 from voltvar.engine.reduction import Tree, sum_by_node
 from voltvar.engine.request import Request
@@ -121,7 +121,7 @@ class TreeGuard:
         known = np.zeros(len(limit)) if multipliers is None else multipliers
         work = np.empty((3, len(limit))), np.empty(len(tree.x))
 
-        def add(x: Floats, by_x: Floats) -> tuple[float, Floats]:
+        def add(x: Floats, by_x: Floats) -> Term:
             forces = np.empty(len(limit))
             return _add_penalty(tree, x, limit, known, stiffness, forces, by_x, *work), forces
 

@@ -4,11 +4,13 @@ For an AC design, `recentre` adds offsets and prices that make the voltages and 
 gradient the AC ones at one operating point.
 """
 
+from functools import partial
+
 import numpy as np
 
 from voltvar.engine.fast.objectives.interface import Objective, Squares
-from voltvar.engine.reduction import Quadratic, Reduction, Tree
-from voltvar.model.arrays import Floats
+from voltvar.engine.reduction import Reduction, Tree
+from voltvar.model.arrays import Floats, Indices
 from voltvar.model.case import Case
 from voltvar.model.dynamics import OperatingPoint
 from voltvar.model.kernels import kernel, subroutine
@@ -35,6 +37,8 @@ def _settle(tree: Tree, kept: Floats, work: Floats, ramps: Floats, rounding: flo
     For stable curves a Newton step shrinks the error by ρ(A X) from anywhere, so it cannot cycle.
     """
     parent, x, node_of_inverter = tree
+    # On rounded corners a step leaves an error of about its own square over the rounding.
+    tolerance = max(TOLERANCE_PU, 1e-3 * rounding)
     for step in range(1000):
         safeguard = needs_safeguard(step)
         for k in range(len(x)):
@@ -60,14 +64,18 @@ def _settle(tree: Tree, kept: Floats, work: Floats, ramps: Floats, rounding: flo
             moved = max(moved, abs(change - load(kept, CHANGE, k)))
             store(work, FLOW, k, flow)
             store(kept, CHANGE, k, change)
-        if not (lane_max(moved) > TOLERANCE_PU or safeguard):
+        if not (lane_max(moved) > tolerance or safeguard):
             return
 
 
 @kernel
 def _evaluate(
-    tree: Tree,
-    cost: Quadratic,
+    parent: Indices,
+    x: Floats,
+    node_of_inverter: Indices,
+    own: Floats,
+    mutual: Floats,
+    resistance: Floats,
     blocks: Floats,
     work: Floats,
     ramps: Floats,
@@ -75,7 +83,7 @@ def _evaluate(
     gradient: Floats,
 ) -> float:
     """Return the blocks' weighted cost, and add its closed-loop gradient in the ramps."""
-    (parent, x, node_of_inverter), (own, mutual, resistance), value = tree, cost, 0.0
+    tree, value = Tree(parent, x, node_of_inverter), 0.0
     for block in range(len(blocks)):
         kept = blocks[block]
         _settle(tree, kept, work, ramps, rounding)
@@ -111,6 +119,7 @@ class ReducedTreeLoop:
         self._case, self._reduction, self._squares = case, reduction, squares
         self._tree, quadratic = reduction.tree, reduction.quadratic
         self._cost = quadratic._replace(resistance=2 * squares.loss_price * quadratic.resistance)
+        self._model = (*self._tree, *self._cost)  # a named tuple takes longer to hand to a kernel
         count, nodes = len(case.scenarios), len(self._tree.x)
         self._blocks, self._size = planes(-(-count // LANES), KEPT_FIELDS, nodes), count * nodes
         tasks = min(len(self._blocks), 2 * (self._size // (2 * TASK_SIZE)) or 1)
@@ -162,13 +171,16 @@ class ReducedTreeLoop:
     ) -> tuple[float, Floats]:
         """Return the cost, and its gradient in the ramps."""
 
-        def task(part: tuple[Floats, Floats]) -> tuple[float, Floats]:
-            gradient = np.zeros(ramps.shape)
-            return _evaluate(self._tree, self._cost, *part, ramps, rounding, gradient), gradient
-
         if len(self._tasks) == 1:
-            return task(self._tasks[0])
+            return self._task(ramps, rounding, self._tasks[0])
+        task = partial(self._task, ramps, rounding)
         (total, gradient), *others = in_parallel(task, self._tasks, self._size)
         for value, more in others:
             total, gradient = total + value, gradient + more
         return total, gradient
+
+    def _task(
+        self, ramps: Floats, rounding: float, part: tuple[Floats, Floats]
+    ) -> tuple[float, Floats]:
+        gradient = np.zeros(ramps.shape)
+        return _evaluate(*self._model, *part, ramps, rounding, gradient), gradient
