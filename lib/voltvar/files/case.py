@@ -1,22 +1,20 @@
 """A feeder, its inverters and its profiles, read together."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from voltvar.errors import InputError
-from voltvar.files.feeders import read_network
-from voltvar.files.feeders.network import Generator, Network
-from voltvar.files.feeders.tree import build_feeder
-from voltvar.files.inverters import inverters_in, read_inverter_table, require_below_sources
-from voltvar.files.labels import LabelIndex, listing
-from voltvar.files.plausibility import require_plausible_inverters
+from voltvar.files.feeders import read_network, require_options_apply
+from voltvar.files.feeders.generators import (
+    Equipped,
+    warn_of_what_profiles_miss,
+    with_listed_inverters,
+    with_own_inverters,
+)
+from voltvar.files.feeders.network import Network
 from voltvar.files.profiles import read_profiles
 from voltvar.files.text import PathLike, warn
-from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.case import Case
-from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, Inverters
+from voltvar.model.inverters import Inverters
 from voltvar.model.networks.radial.feeder import Feeder
 from voltvar.model.scenarios import Scenarios
 
@@ -27,83 +25,87 @@ def read_case(
     profiles: PathLike | None = None,
     *,
     window: str | None = None,
+    own_profiles: bool | None = None,
+    solar: PathLike | None = None,
+    utc_offset: float | str | None = None,
+    tilt: float | None = None,
+    azimuth: float | None = None,
+    kv: float | None = None,
+    source_bus: str | None = None,
+    source_pu: float | None = None,
+    regulators: str | None = None,
 ) -> Case:
     """Read everything that a design needs.
 
-    feeder: a MATPOWER or pandapower file, a folder of tables, a pandapower network or a Feeder.
+    feeder: whatever `read_feeder` takes, or what it returned.
     inverters: their table. They replace the feeder's own generators at their buses. Without it,
-        a pandapower network's sgens are the inverters.
+        a pandapower network's sgens or an OpenDSS circuit's PVSystems are the inverters.
     profiles: their table. Without it there is one scenario, at nominal load and solar power.
     window: "HH:MM-HH:MM", to keep only those rows of the profiles.
+    own_profiles: True takes the scenarios from a SimBench network's profiles or a circuit's load
+        shapes, and False never does. By default a circuit uses its shapes, and a SimBench network
+        its profiles if a window is given.
+    solar: a PVWatts, PVGIS or NSRDB file, for the sun. `tilt` and `azimuth`, in degrees, describe
+        the panels where it holds weather.
+    utc_offset: hours, or a time zone's name, to move stamps from UTC to local time.
+    kv, source_bus, source_pu, regulators: see `read_feeder`.
     """
-    if window is not None and profiles is None:
-        raise InputError("A window selects rows of the profiles, but no profiles are given.")
-    source = feeder if isinstance(feeder, Feeder) else read_network(feeder)
-    if inverters is None:
-        tree, units, output = _with_own_inverters(source)
-    else:
-        tree, units = _with_listed_inverters(source, inverters)
-        output = np.ones(len(units))
-    if profiles is not None:
-        return Case(tree, units, read_profiles(profiles, tree, units, window=window))
-    pv_pu = output * units.p_pu
-    nominal = Scenarios(tree.load_p_pu[None], tree.load_q_pu[None], pv_pu[None], None, ("nominal",))
-    return Case(tree, units, nominal)
-
-
-def _with_listed_inverters(
-    source: Feeder | Network, inverters: PathLike | Inverters
-) -> tuple[Feeder, Inverters]:
-    if isinstance(inverters, Inverters):
-        return _without_generators_at(source, inverters.buses), inverters
-    table = read_inverter_table(inverters)
-    buses = table.buses("bus", LabelIndex(source.buses), "the feeder")
-    feeder = _without_generators_at(source, buses)
-    table.buses("bus", LabelIndex(feeder.buses), "the part of the feeder that has a source")
-    units = inverters_in(table, buses)
-    require_below_sources(table, units, feeder)
-    require_plausible_inverters(feeder, units, table.place)
-    return feeder, units
-
-
-def _without_generators_at(source: Feeder | Network, buses: Sequence[str]) -> Feeder:
-    if isinstance(source, Feeder):
-        return source
-    listed = set(buses)
-    replaced = [unit.name for unit in source.generators if unit.bus in listed]
-    if replaced:
-        warn(f"{source.place}: the inverters listed at their buses replace {listing(replaced)}.")
-    return build_feeder(source, [unit for unit in source.generators if unit.bus not in listed])
-
-
-def _with_own_inverters(source: Feeder | Network) -> tuple[Feeder, Inverters, Floats]:
-    """Return the feeder, its sgens as inverters, and the share of p_kw that each produces."""
-    if isinstance(source, Feeder) or not any(unit.nameplate for unit in source.generators):
-        place = "The feeder" if isinstance(source, Feeder) else source.place
-        if isinstance(source, Network):
-            build_feeder(source, source.generators)  # its own faults come first
+    tables: dict[str, Any] = {"kv": kv, "source": source_bus, "source_pu": source_pu}
+    sun: dict[str, Any] = {
+        "solar": solar,
+        "utc_offset": utc_offset,
+        "tilt": tilt,
+        "azimuth": azimuth,
+    }
+    require_options_apply(feeder, regulators=regulators, **tables)
+    has_table = profiles is not None or solar is not None
+    if has_table and own_profiles:
         raise InputError(
-            f"{place} has no inverters of its own, which only a pandapower network's sgens can "
-            "be. Give a table of inverters."
+            "own_profiles leaves no room for profiles or solar. Give one or the other."
         )
-    own = [(unit, unit.nameplate) for unit in source.generators if unit.nameplate]
-    # The reactive part stays, so that the case without curves is the network as given.
-    fixed = [
-        Generator(unit.name, unit.bus, 1j * unit.power_pu.imag) if unit.nameplate else unit
-        for unit in source.generators
-    ]
-    feeder = build_feeder(source, fixed)
-    reactive = [unit.name for unit, _ in own if unit.power_pu.imag]
-    if reactive:
+    for name in (name for name, value in sun.items() if value is not None and not has_table):
+        raise InputError(
+            f"--{name.replace('_', '-')} applies to --profiles or --solar, but neither is given."
+        )
+
+    read = feeder if hasattr(type(feeder), "connect") else read_network(feeder, **tables)
+    network = read if isinstance(read, Network) else None
+    brings_profiles = network is not None and network.own_profiles is not None
+    if own_profiles and not brings_profiles:
+        raise _no_profiles(network.place if network else "The feeder")
+    if window is not None and not has_table and (not brings_profiles or own_profiles is False):
+        raise InputError("A window selects rows of the profiles, but no profiles are given.")
+    equipped = (
+        with_own_inverters(read) if inverters is None else with_listed_inverters(read, inverters)
+    )
+    built, units = equipped.feeder, equipped.inverters
+
+    if network and not has_table and (own_profiles or window is not None):
+        from voltvar.files.feeders.simbench import simbench_scenarios
+
+        return Case(built, units, simbench_scenarios(network, equipped, window))
+    if network and brings_profiles and profiles is None and own_profiles is None:
         warn(
-            f"{source.place}: the q_mvar of {listing(reactive)} stays as a fixed injection, and "
-            "the curves add to it. Set it to 0 if the curves are to replace it."
+            f"{network.place}: its own profiles are not used, so every load is at its nominal "
+            f"power. To use them, {'leave out --solar' if solar else 'pass own_profiles=True'}."
         )
-    buses = [unit.bus for unit, _ in own]
-    p_kw, s_kva, kv, names = zip(*(plate for _, plate in own), strict=True)
-    # At a source, reactive power moves no voltage.
-    share = np.where(feeder.is_source[feeder.index(buses)], 0.0, DEFAULT_REACTIVE_SHARE)
-    inverters = Inverters(buses, p_kw, share * s_kva, s_kva, kv, names)
-    output_kw = KW_PER_PU * np.array([unit.power_pu.real for unit, _ in own])
-    require_plausible_inverters(feeder, inverters, source.place)
-    return feeder, inverters, output_kw / np.where(inverters.p_kw > 0, inverters.p_kw, 1.0)
+    if not has_table:
+        return Case(built, units, _nominal(equipped))
+    scenarios = read_profiles(profiles, built, units, window=window, output=equipped.output, **sun)
+    if network:
+        warn_of_what_profiles_miss(network, equipped)
+    return Case(built, units, scenarios)
+
+
+def _no_profiles(place: str) -> InputError:
+    return InputError(
+        f"{place} brings no profiles of its own, as a SimBench network or a circuit with load "
+        "shapes does. Give a table with --profiles, or the sun alone with --solar."
+    )
+
+
+def _nominal(equipped: Equipped) -> Scenarios:
+    feeder, pv_pu = equipped.feeder, equipped.output * equipped.inverters.p_pu
+    return Scenarios(
+        feeder.load_p_pu[None], feeder.load_q_pu[None], pv_pu[None], None, ("nominal",)
+    )

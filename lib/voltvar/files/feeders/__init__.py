@@ -9,24 +9,68 @@ from voltvar.files.feeders.matpower import read_m_file, read_mat_file
 from voltvar.files.feeders.network import Network
 from voltvar.files.feeders.tree import build_feeder
 from voltvar.files.text import PathLike, as_path
-from voltvar.model.networks.radial.feeder import Feeder
 
 _FORMATS = (
-    "A feeder is a MATPOWER .m or .mat file, a pandapower .json file or network, or a folder "
-    "with buses.csv and lines.csv."
+    "A feeder is an OpenDSS .dss master, a MATPOWER .m or .mat file, a pandapower .json file or "
+    "network, or tables of buses and lines in a folder or a workbook."
 )
+_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".csv", ".tsv", ".txt")
 
 
-def read_feeder(source: PathLike | Any) -> Feeder:
-    """Read a MATPOWER or pandapower file, a folder of tables, or a pandapower network.
+def read_feeder(
+    source: PathLike | Any,
+    *,
+    kv: float | None = None,
+    source_bus: str | None = None,
+    source_pu: float | None = None,
+    regulators: str | None = None,
+) -> Any:
+    """Read an OpenDSS, MATPOWER or pandapower file, tables, or a pandapower network.
 
-    Its generators become fixed injections. `read_case` can make inverters of them instead.
+    A balanced radial one gives a Feeder, and any other a general network. Its generators become
+    fixed injections. `read_case` can make inverters of them instead.
+
+    kv, source_bus, source_pu: the nominal voltage, and the substation's bus and voltage, for
+        tables that do not give them.
+    regulators: "active" or "frozen", for an OpenDSS circuit.
     """
-    network = read_network(source)
+    tables = {"kv": kv, "source": source_bus, "source_pu": source_pu}
+    require_options_apply(source, regulators=regulators, **tables)
+    network = read_network(source, **tables)
     return build_feeder(network, network.generators)
 
 
-def read_network(source: PathLike | Any) -> Network:
+def _suffix(source: Any) -> str | None:
+    """Return a file's suffix, that of a table for a folder, and None for what is no path."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = as_path(source)
+    if not os.path.exists(path):
+        raise InputError(f"{path}: there is no such file or folder.")
+    return ".csv" if os.path.isdir(path) else path.suffix.lower()
+
+
+def is_circuit(source: Any) -> bool:
+    """Return whether the source is an OpenDSS master."""
+    return _suffix(source) == ".dss"
+
+
+def require_options_apply(feeder: Any, /, regulators: Any, **tables: Any) -> None:
+    """Refuse, by name, an option that would mean nothing for this kind of feeder."""
+    if regulators is not None and not is_circuit(feeder):
+        raise InputError(
+            "--regulators applies to an OpenDSS circuit. In any other feeder, taps and capacitors "
+            "stay where they are."
+        )
+    for name, value in tables.items():
+        if value is not None and _suffix(feeder) not in _TABLE_SUFFIXES:
+            raise InputError(
+                f"--{name.replace('_', '-')} applies to a feeder in tables. This one gives its "
+                "own voltages and sources, so change them there."
+            )
+
+
+def read_network(source: PathLike | Any, /, **tables: Any) -> Network:
     """Return the buses, branches and generators of any supported source."""
     # pandapower takes seconds to import, so only its own formats load it.
     if isinstance(source, dict) and "ext_grid" in source:
@@ -36,11 +80,9 @@ def read_network(source: PathLike | Any) -> Network:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{_FORMATS} Got {type(source).__name__}.")
     path = as_path(source)
-    if os.path.isdir(path):
-        return read_folder(path)
-    if not os.path.exists(path):
-        raise InputError(f"{path}: there is no such file or folder.")
-    match path.suffix.lower():
+    match _suffix(path):
+        case suffix if suffix in _TABLE_SUFFIXES:
+            return read_folder(path, **tables)
         case ".m":
             return read_m_file(path)
         case ".mat":

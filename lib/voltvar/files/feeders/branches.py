@@ -1,6 +1,11 @@
 """Exact rewritings of a branch: turned round, open at one end, or merged with its parallels."""
 
 import cmath
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from voltvar.errors import InputError
 from voltvar.files.feeders.network import Branch, Network
@@ -10,6 +15,14 @@ from voltvar.model.arrays import Complexes
 def is_switch(branch: Branch) -> bool:
     """Return whether the branch holds its two ends at one voltage."""
     return branch.impedance_pu == 0 and branch.ratio == 1 and not branch.shift_degree
+
+
+def islands(bus_count: int, branches: Iterable[Branch]) -> list[int]:
+    """Return a number for each bus, which it shares with those that the branches join it to."""
+    pairs = [(b.start, b.end) for b in branches if b.start is not None and b.end is not None]
+    ends = np.array(pairs, dtype=int).reshape(-1, 2)
+    graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(bus_count,) * 2)
+    return connected_components(graph, directed=False)[1].tolist()
 
 
 def split_shunts(network: Network, shunt_pu: Complexes) -> list[tuple[int, int, Branch]]:

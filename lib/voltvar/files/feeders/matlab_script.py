@@ -6,10 +6,13 @@ understood, or the file is refused.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from voltvar.errors import InputError
-from voltvar.files.feeders.matlab_expression import NotUnderstood, Variables, assign, evaluate
+from voltvar.files.feeders.matlab_expression import assign, evaluate
+from voltvar.files.feeders.matlab_values import NotUnderstood, Workspace, scalar
 from voltvar.files.labels import shown
 from voltvar.model.arrays import Floats
 
@@ -85,10 +88,15 @@ def _statements(text: str, place: str) -> Iterator[tuple[int, str]]:
         raise InputError(f"{place}, line {start}: a bracket is never closed.")
 
 
-def read_case_fields(text: str, place: str) -> dict[str, Floats]:
-    """Return the case's tables as they stand at the end of the file."""
-    variables: Variables = {}
-    prefix, depth = "mpc.", 0
+def read_case_fields(
+    text: str, place: str, on_zero_division: Callable[[str], None] = lambda _: None
+) -> dict[str, Floats]:
+    """Return the case's tables as they stand at the end of the file.
+
+    A division by zero is no error in MATLAB, so each is only reported, with its line.
+    """
+    space = Workspace()
+    variables, prefix, depth = space.variables, "mpc.", 0
     for count, (line, statement) in enumerate(_statements(text, place)):
         if re.match(r"function\b", statement):
             if count:
@@ -101,28 +109,31 @@ def read_case_fields(text: str, place: str) -> dict[str, Floats]:
         elif _BLOCK_START.match(statement) and not _assigns(_LOOP_COUNTER.sub("", statement)):
             depth += 1
             if counter := _LOOP_COUNTER.match(statement):
-                variables[counter[1]] = f"the loop at line {line} sets it"
+                variables[counter[1]] = f"{counter[1]} is unknown: the loop at line {line} sets it"
         elif _BLOCK_END.fullmatch(statement):
             depth = max(depth - 1, 0)
         else:
+            quoted, space.divided_by_zero = shown(" ".join(statement[:200].split())), False
             try:
-                _follow(statement, line, variables, prefix, conditional=depth > 0)
+                with np.errstate(all="ignore"):  # the reader refuses NaN where it matters
+                    _follow(statement, line, space, prefix, conditional=depth > 0)
             except NotUnderstood as error:
                 raise InputError(
                     f"{place}, line {line + error.lines_down}: "
-                    f"{shown(' '.join(statement[:200].split()))} may change the case, but {error}. "
+                    f"{quoted} may change the case, but {error}. "
                     "Write its result into the tables, or save the case as a .mat file."
                 ) from None
+            if space.divided_by_zero:
+                on_zero_division(f"line {line}, {quoted}, divides by zero")
     found = {name: variables.get(prefix + name) for name in CASE_FIELDS}
     return {name: value for name, value in found.items() if not isinstance(value, str | None)}
 
 
-def _follow(
-    statement: str, line: int, variables: Variables, prefix: str, conditional: bool
-) -> None:
+def _follow(statement: str, line: int, space: Workspace, prefix: str, conditional: bool) -> None:
+    variables = space.variables
     if statement == "define_constants":
         for names in _INDEX_FUNCTIONS.values():
-            variables.update({name: evaluate(str(value), {}) for name, value in names.items()})
+            variables.update({name: scalar(value) for name, value in names.items()})
         return
     keyword = _BLOCK_START.match(statement) or _HARMLESS.match(statement)
     if keyword and not _assigns(statement):
@@ -137,22 +148,37 @@ def _follow(
         if conditional:
             raise NotUnderstood("it stands in an if or a loop")
         if target.startswith("["):
-            numbers = _INDEX_FUNCTIONS.get(value.strip().removesuffix("()"))
-            if numbers is None:
-                raise NotUnderstood("it calls a function")
-            for name, number in zip(targets, numbers.values(), strict=False):
-                variables[name] = evaluate(str(number), {})
+            for name, number in zip(
+                targets, _outputs(value.strip(), len(targets), space), strict=False
+            ):
+                variables[name] = scalar(number)
         elif target == prefix.rstrip(".") or target.endswith("."):
             targets = [target.rstrip(".")]
             if not re.fullmatch(r"struct(\(\))?|\[\]", value.strip()):
                 raise NotUnderstood("it replaces the case by something that is not understood")
         else:
-            assign(target, subscripts, value, variables)
-    except NotUnderstood as error:
+            assign(target, subscripts, value, space)
+    except (NotUnderstood, RecursionError) as caught:
+        error = (
+            caught
+            if isinstance(caught, NotUnderstood)
+            else NotUnderstood("it is nested too deeply")
+        )
         if case_names.intersection(targets):
-            raise
+            raise error from None
         # Harmless unless the case comes to depend on it.
-        variables.update(dict.fromkeys(targets, f"at line {line} {error}"))
+        for name in targets:
+            cause = f"{name} is unknown: at line {line} {error}"
+            variables[name] = str(error) if error.is_inherited else cause
+
+
+def _outputs(call: str, count: int, space: Workspace) -> list[float]:
+    """Return the values of a function that has several."""
+    if numbers := _INDEX_FUNCTIONS.get(call.removesuffix("()")):
+        return list(numbers.values())
+    if count == 2 and re.fullmatch(r"size\s*\(\s*[\w.]+\s*\)", call):
+        return evaluate(call, space).ravel().tolist()
+    raise NotUnderstood("it calls a function")
 
 
 def _assigns(statement: str) -> bool:

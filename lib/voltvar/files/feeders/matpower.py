@@ -3,20 +3,21 @@
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from voltvar.errors import InputError
+from voltvar.files.feeders.branches import islands
 from voltvar.files.feeders.matlab_script import read_case_fields
 from voltvar.files.feeders.network import Branch, Generator, Network, require_bus_count
-from voltvar.files.text import decode, read_bytes
+from voltvar.files.text import assume, decode, note, read_bytes, warn
 from voltvar.model.arrays import BASE_MVA, Floats
 
 # The columns that are used, counted from 0.
-BUS_I, BUS_TYPE, PD, QD, GS, BS, VM, BASE_KV = 0, 1, 2, 3, 4, 5, 7, 9
+BUS_I, BUS_TYPE, PD, QD, GS, BS, VM, VA, BASE_KV = 0, 1, 2, 3, 4, 5, 7, 8, 9
 GEN_BUS, PG, QG, VG, GEN_STATUS = 0, 1, 2, 5, 7
 F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, TAP, SHIFT, BR_STATUS = 0, 1, 2, 3, 4, 5, 8, 9, 10
 PQ, PV, REF, ISOLATED = 1, 2, 3, 4
@@ -31,7 +32,8 @@ MAX_LINE_KA = 3.0  # above 1 kV, a distribution line with more has a placeholder
 def read_m_file(path: Path) -> Network:
     """Read a case file, and apply its unit conversions without running it."""
     text, _ = decode(path, read_bytes(path))
-    return _network(str(path), read_case_fields(text, str(path)))
+    divisions: list[str] = []
+    return _network(str(path), read_case_fields(text, str(path), divisions.append), divisions)
 
 
 def read_mat_file(path: Path) -> Network:
@@ -56,7 +58,7 @@ def read_mat_file(path: Path) -> Network:
     return _network(str(path), next(iter(cases.values())))
 
 
-def _matrix(place: str, fields: Mapping[str, Any], name: str) -> Floats:
+def _matrix(place: str, fields: Mapping[str, Any], name: str, divisions: Sequence[str]) -> Floats:
     if name not in fields:
         raise InputError(f"{place}: this is no complete MATPOWER case: {name} is missing.")
     try:
@@ -70,16 +72,30 @@ def _matrix(place: str, fields: Mapping[str, Any], name: str) -> Floats:
         raise InputError(f"{place}: {name} needs at least {max(used) + 1} columns.")
     gaps = ~np.isfinite(matrix[:, used]).all(axis=1)
     if gaps.any():
-        raise InputError(f"{place}: row {np.argmax(gaps) + 1} of {name} holds NaN or Inf.")
+        cause = f", because {divisions[0]}.{_missing_base_kv(fields)}" if divisions else "."
+        raise InputError(f"{place}: row {np.argmax(gaps) + 1} of {name} holds NaN or Inf{cause}")
     return matrix
 
 
-def _network(place: str, fields: Mapping[str, Any]) -> Network:
+def _missing_base_kv(fields: Mapping[str, Floats]) -> str:
+    bus = fields["bus"]
+    missing = bus[bus[:, BASE_KV] == 0, BUS_I] if bus.shape[1] > BASE_KV else []
+    if not len(missing):
+        return ""
+    return (
+        f" The baseKV of bus {missing[0]:.15g} is 0, and converting ohms divides by it. Give the "
+        "nominal voltage in column 10 of bus."
+    )
+
+
+def _network(place: str, fields: Mapping[str, Any], divisions: Sequence[str] = ()) -> Network:
     if np.size(fields.get("bus3p", [])):
         raise InputError(f"{place}: it is an unbalanced three-phase case, which is not supported.")
     if np.size(fields.get("dcline", [])):
         raise InputError(f"{place}: it has DC lines, which the model cannot hold.")
-    bus, gen, branch, base = (_matrix(place, fields, name) for name in (*_USED, "baseMVA"))
+    bus, gen, branch, base = (
+        _matrix(place, fields, name, divisions) for name in (*_USED, "baseMVA")
+    )
     require_bus_count(place, len(bus))
     if base.size != 1 or base.item() <= 0:
         raise InputError(f"{place}: baseMVA must be one positive number.")
@@ -98,9 +114,11 @@ def _network(place: str, fields: Mapping[str, Any]) -> Network:
     bus = bus[bus[:, BUS_TYPE] != ISOLATED]
     position = {number: i for i, number in enumerate(bus[:, BUS_I].tolist())}
     labels = [f"{number:.15g}" for number in position]
-    sources = {int(i): float(bus[i, VM]) for i in np.flatnonzero(bus[:, BUS_TYPE] == REF)}
     kv = bus[:, BASE_KV] if bus.shape[1] > BASE_KV else np.zeros(len(bus))
     kv = np.where(np.isfinite(kv) & (kv > 0), kv, 0.0)
+    branches = _branches(branch, position, kv.tolist(), BASE_MVA / base.item())
+    sources, idle = _sources(place, bus, gen, branches)
+    angles = np.nan_to_num(bus[:, VA]) if bus.shape[1] > VA else np.zeros(len(bus))
     generators = []
     for row, unit in enumerate(gen.tolist(), start=1):
         at = position.get(unit[GEN_BUS])
@@ -115,13 +133,49 @@ def _network(place: str, fields: Mapping[str, Any]) -> Network:
         place,
         labels,
         sources,
-        _branches(branch, position, kv.tolist(), BASE_MVA / base.item()),
+        branches,
         load_pu=(bus[:, PD] + 1j * bus[:, QD]) / BASE_MVA,
         shunt_pu=(bus[:, GS] + 1j * bus[:, BS]) / BASE_MVA,
         fixed_injection_pu=np.zeros(len(bus), complex),
         generators=generators,
         kv=kv,
+        source_angle_degree={at: float(angles[at]) for at in sources},
+        idle_sources=idle,
     )
+
+
+def _sources(
+    place: str, bus: Floats, gen: Floats, branches: list[Branch]
+) -> tuple[dict[int, float], dict[int, str]]:
+    """Return the sources' voltages, and the reference buses' generators that are switched off.
+
+    As in MATPOWER, a reference bus with no generator in service is a load bus, and if that leaves
+    no source, the first voltage-controlled bus takes over.
+    """
+    number, kind = bus[:, BUS_I], bus[:, BUS_TYPE]
+    is_fed = np.isin(number, gen[gen[:, GEN_STATUS] > 0, GEN_BUS])
+    sources, idle = np.flatnonzero((kind == REF) & is_fed).tolist(), {}
+    unfed = np.flatnonzero((kind == REF) & ~is_fed).tolist()
+    island = islands(len(bus), branches) if unfed else []
+    for at in unfed:
+        rows = np.flatnonzero(gen[:, GEN_BUS] == number[at])
+        if len(rows):
+            idle[at] = f"gen {rows[0] + 1}"
+        elif all(island[at] != island[source] for source in sources):
+            sources.append(at)
+            assume(
+                f"Reference bus {number[at]:.15g} has no generator, and is taken to be a source."
+            )
+            continue
+        note(f"Reference bus {number[at]:.15g} has no generator in service, so it is a load bus.")
+    if not sources and idle:
+        sources = np.flatnonzero((kind == PV) & is_fed)[:1].tolist()
+        for at in sources:
+            warn(
+                f"{place}: {', '.join(idle.values())} is switched off, so the voltage-controlled "
+                f"bus {number[at]:.15g} becomes the source, as in MATPOWER."
+            )
+    return {at: float(bus[at, VM]) for at in sorted(sources)}, idle
 
 
 def _rating_pu(mva: float, start_kv: float, end_kv: float) -> float:

@@ -1,7 +1,8 @@
 """What every feeder format is read into, before it is known to be a tree. Per unit on 10 MVA."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from voltvar.errors import InputError
 from voltvar.model.arrays import Complexes, Floats
@@ -30,6 +31,7 @@ class Nameplate(NamedTuple):
     s_kva: float
     kv: float
     name: str
+    is_rated: bool = True  # or else s_kva is only p_kw
 
 
 class Generator(NamedTuple):
@@ -40,6 +42,16 @@ class Generator(NamedTuple):
     power_pu: complex
     holds_voltage: bool = False
     nameplate: Nameplate | None = None
+    is_solar: bool | None = None  # None if nothing says
+    unknown_kind: str = ""  # a type that says neither
+    profile: str = ""  # its column of the network's own profiles
+
+
+class OwnProfiles(NamedTuple):
+    """The time series that came with a network."""
+
+    tables: Mapping[str, Any]  # of multipliers, by the kind of element
+    loads: list[Generator]  # each with the power that it draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +68,13 @@ class Network:
     generators: list[Generator] = field(default_factory=list)
     may_have_spare_buses: bool = False  # switched off and empty, as in substation models
     kv: Floats | None = None  # per bus, nominal and line to line; 0 is unknown
+    source_angle_degree: dict[int, float] = field(
+        default_factory=dict
+    )  # matters if they are joined
+    idle_sources: dict[int, str] = field(default_factory=dict)  # the names of those switched off
+    storage: list[Generator] = field(default_factory=list)  # already in fixed_injection_pu
+    own_profiles: OwnProfiles | None = None
+    negative_loads: list[str] | None = None  # their names; by default those of their buses
 
 
 def require_bus_count(place: str, count: int) -> None:

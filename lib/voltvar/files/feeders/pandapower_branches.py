@@ -15,6 +15,7 @@ from pandapower.pypower.idx_bus import BASE_KV, BS, GS
 
 from voltvar.errors import InputError
 from voltvar.files.feeders.network import Branch
+from voltvar.files.feeders.pandapower_taps import TRANSFORMERS, with_impedance_at_tap
 from voltvar.model.arrays import BASE_MVA, Complexes, Floats
 
 # In the order in which pandapower lists their branches.
@@ -36,7 +37,7 @@ def passive_elements(
 
     The buses are the live ones, and then the star point of each three-winding transformer.
     """
-    bare = _without_switches(net, active)
+    bare = _without_switches(net, active, place)
     trafo_model = net.get("user_pf_options", {}).get("trafo_model", "t")
     with np.errstate(all="ignore"):  # the branch that holds a NaN is named later
         case = to_ppc(
@@ -113,11 +114,13 @@ def _ratings_pu(net: pp.pandapowerNet, ratio: Floats) -> Floats:
     return np.where(np.isfinite(ratings) & (ratings > 0), ratings, 0.0)
 
 
-def _without_switches(net: Any, active: dict[str, pd.DataFrame]) -> pp.pandapowerNet:
+def _without_switches(net: Any, active: dict[str, pd.DataFrame], place: str) -> pp.pandapowerNet:
     bare = pp.create_empty_network(f_hz=net.f_hz, sn_mva=BASE_MVA)
     bare["bus"] = net.bus.assign(in_service=True)
     for kind in BRANCH_ENDS:
         bare[kind] = net[kind][net[kind].in_service.astype(bool)].copy()
+    for kind in TRANSFORMERS:
+        bare[kind] = with_impedance_at_tap(net, kind, bare[kind], place)
     for kind in ("shunt", "ward"):
         bare[kind] = active[kind].copy()
     for name in ("trafo_characteristic_table", "shunt_characteristic_table"):

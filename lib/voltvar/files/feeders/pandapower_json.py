@@ -5,9 +5,11 @@ objects. Only the tables matter here, so a colleague's file runs no code and nee
 """
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 
@@ -43,14 +45,44 @@ def _converted(content: Any) -> pp.pandapowerNet:
             net[name] = _plain(item)
         elif name.startswith(("res_", "_")) or name.endswith("geodata"):
             continue
-        elif isinstance(item, dict) and item.get("_class") == "DataFrame":
+        elif name == "profiles" and isinstance(item, dict) and not _is_table(item):
+            net[name] = {kind: _table(table) for kind, table in item.items() if _is_table(table)}
+        elif _is_table(item):
             tables[name] = _table(item)
     # The conversion would look into the objects of these tables, which were not rebuilt.
     controllers = tables.pop("controller", net.controller)
     net.update({name: table for name, table in tables.items() if "object" not in table})
     pp.convert_format(net)
     net["controller"] = controllers
+    if "object" in tables.get("characteristic", ()):
+        net["characteristic"] = tables["characteristic"][["object"]].map(_characteristic)
     return net
+
+
+def _is_table(item: Any) -> bool:
+    return isinstance(item, dict) and item.get("_class") == "DataFrame"
+
+
+def _characteristic(item: Any) -> Callable[[float], Any] | None:
+    """Return one of pandapower 2's curves, from its points alone, or None for an unknown kind."""
+    from scipy.interpolate import PchipInterpolator, interp1d
+
+    kind = item.get("_class") if isinstance(item, dict) else None
+    if kind not in ("Characteristic", "SplineCharacteristic"):
+        return None
+    stored = json.loads(item["_object"]) if isinstance(item["_object"], str) else item["_object"]
+    x, y = _plain(stored["x_vals"]), _plain(stored["y_vals"])
+    if kind == "Characteristic":
+        return lambda at: np.interp(at, x, y)
+    if stored.get("interpolator_kind") == "Pchip":
+        return lambda at: PchipInterpolator(x, y)(at)
+    options = {**stored, **stored.get("kwargs", {})}
+    order, outside = (
+        options.get("kind", "quadratic"),
+        _plain(options.get("fill_value", "extrapolate")),
+    )
+    outside = tuple(outside) if isinstance(outside, list) else outside
+    return lambda at: interp1d(x, y, order, bounds_error=False, fill_value=outside)(at)
 
 
 def _plain(item: Any) -> Any:
@@ -67,7 +99,10 @@ def _table(item: dict[str, Any]) -> pd.DataFrame:
     else:
         table = pd.DataFrame(content)
     for column, dtype in item.get("dtype", {}).items():
-        # An integer column with gaps cannot go back to integers.
-        if column in table and not (dtype.startswith(("int", "uint")) and table[column].hasnans):
+        # Dates are stored in milliseconds, and a column with gaps cannot go back to integers.
+        if column in table and dtype.startswith("datetime"):
+            is_epoch = pd.api.types.is_numeric_dtype(table[column])
+            table[column] = pd.to_datetime(table[column], unit="ms" if is_epoch else None)
+        elif column in table and not (dtype.startswith(("int", "uint")) and table[column].hasnans):
             table[column] = table[column].astype(dtype)
     return table.assign(geo=None) if "geo" in table else table

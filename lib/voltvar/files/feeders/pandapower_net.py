@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from voltvar.errors import InputError
-from voltvar.files.feeders.network import Generator, Nameplate, Network, require_bus_count
+from voltvar.files.feeders.network import Generator, Network, require_bus_count
 from voltvar.files.feeders.pandapower_branches import BRANCH_ENDS, passive_elements
+from voltvar.files.feeders.pandapower_taps import report_taps
+from voltvar.files.feeders.pandapower_units import own_profiles, scaled_mva, sgens, units
 from voltvar.files.labels import listing
-from voltvar.files.text import warn
+from voltvar.files.text import note, warn
 from voltvar.model.arrays import BASE_MVA, Complexes
 
 # The elements at one bus, with the columns that must not be NaN.
@@ -53,8 +55,13 @@ def _network(net: Any, place: str) -> Network:
         for bus, voltage in zip(table.bus, table.vm_pu, strict=True):
             if sources.setdefault(live.get_loc(bus), voltage) != voltage:
                 raise InputError(f"{place}: the sources at bus {bus} differ in voltage.")
+    idle = _idle_sources(net, active)
     if not sources:
-        raise InputError(f"{place}: there is no source: no ext_grid is in service.")
+        cause = f"{listing(list(idle))} is out of service" if idle else "it has no ext_grid"
+        raise InputError(f"{place}: there is no source: {cause}.")
+    if idle:
+        note(f"Out of service, and so no source: {listing(list(idle))}.")
+    report_taps(net, place)
     labels, branches, shunt_pu, kv = passive_elements(net, live, active, place)
 
     def on_buses(table: pd.DataFrame, power_mva: pd.Series) -> Complexes:
@@ -74,18 +81,32 @@ def _network(net: Any, place: str) -> Network:
         labels,
         sources,
         branches,
-        load_pu=on_buses(load, _scaled_mva(load)) + on_buses(motor, motor_mva),
+        load_pu=on_buses(load, scaled_mva(load)) + on_buses(motor, motor_mva),
         shunt_pu=shunt_pu,
-        fixed_injection_pu=-on_buses(storage, _scaled_mva(storage))
+        fixed_injection_pu=-on_buses(storage, scaled_mva(storage))
         - on_buses(ward, ward.ps_mw + 1j * ward.qs_mvar),
-        generators=[*_sgens(active["sgen"], net.bus.vn_kv), *held],
+        generators=[*sgens(active["sgen"], net.bus.vn_kv), *held],
         may_have_spare_buses=True,
         kv=kv,
+        source_angle_degree={
+            live.get_loc(unit.bus): float(np.nan_to_num(unit.va_degree))
+            for unit in active["ext_grid"].itertuples()
+        },
+        idle_sources={live.get_loc(bus): name for name, bus in idle.items() if bus in live},
+        storage=units("storage", storage, sign=-1.0),
+        own_profiles=own_profiles(net, load),
+        negative_loads=[f"load {index}" for index in load.index[load.p_mw * load.scaling < 0]],
     )
 
 
-def _scaled_mva(table: pd.DataFrame) -> pd.Series:
-    return (table.p_mw + 1j * table.q_mvar) * table.scaling
+def _idle_sources(net: Any, active: dict[str, pd.DataFrame]) -> dict[str, int]:
+    """Return the bus of each source that is out of service, by its name."""
+    tables = {"ext_grid": net.ext_grid, "gen": net.gen[net.gen.slack.astype(bool)]}
+    return {
+        f"{kind} {index}": bus
+        for kind, table in tables.items()
+        for index, bus in table.bus.drop(active[kind].index, errors="ignore").items()
+    }
 
 
 def _require_known_buses(net: Any, place: str) -> None:
@@ -136,21 +157,3 @@ def _require_supported(net: Any, load: pd.DataFrame, place: str) -> None:
     ignored = [name for name in _IGNORED_OPTIONS if options.get(name)]
     if ignored:
         warn(f"{place}: the power flow option {listing(ignored)} is not applied.")
-    for name in ("trafo", "trafo3w"):
-        # Before version 3 these were objects, which the conversion leaves as they are.
-        if net[name].get("tap_dependent_impedance", pd.Series()).eq(True).any():
-            warn(f"{place}: tap_dependent_impedance is not applied. Use a characteristic table.")
-
-
-def _sgens(sgen: pd.DataFrame, bus_kv: pd.Series) -> list[Generator]:
-    generators = []
-    for unit, power_mva in zip(sgen.itertuples(), _scaled_mva(sgen), strict=True):
-        # p_mw counts as the installed power, since `scaling` is often 0 in a load case.
-        p_mw = unit.p_mw or (unit.sn_mva if unit.sn_mva > 0 else 0.0)
-        s_mva = unit.sn_mva if unit.sn_mva > 0 else p_mw
-        name = unit.name if isinstance(unit.name, str) and unit.name else f"sgen_{unit.Index}"
-        plate = Nameplate(1000 * p_mw, 1000 * s_mva, bus_kv[unit.bus], name) if p_mw > 0 else None
-        generators.append(
-            Generator(f"sgen {unit.Index}", str(unit.bus), power_mva / BASE_MVA, nameplate=plate)
-        )
-    return generators

@@ -4,11 +4,15 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from voltvar.errors import InputError
-from voltvar.files.feeders.branches import in_parallel, is_switch, reversed_branch, split_shunts
+from voltvar.files.feeders.branches import (
+    in_parallel,
+    is_switch,
+    islands,
+    reversed_branch,
+    split_shunts,
+)
 from voltvar.files.feeders.network import Branch, Generator, Network
 from voltvar.files.labels import listing
 from voltvar.files.plausibility import require_plausible_feeder
@@ -74,7 +78,7 @@ def build_feeder(network: Network, generators: Sequence[Generator]) -> Feeder:
 
 def _require_sources(network: Network) -> None:
     if not network.source_voltage_pu:
-        raise InputError(f"{network.place}: there is no source in service.")
+        raise InputError(f"{network.place}: there is no source in service.{_switched_off(network)}")
     low, high = SOURCE_VOLTAGE_RANGE_PU
     for bus, voltage in network.source_voltage_pu.items():
         if not low <= voltage <= high:
@@ -84,6 +88,12 @@ def _require_sources(network: Network) -> None:
             )
 
 
+def _switched_off(network: Network, among: set[int] | None = None) -> str:
+    idle = network.idle_sources.items()
+    names = [f"{name} at bus {network.buses[at]}" for at, name in idle if not among or at in among]
+    return f" Switched off: {listing(names)}." if names else ""
+
+
 def _grow_trees(network: Network, closed: list[tuple[int, int, Branch]]) -> Links:
     """Search outwards from the sources.
 
@@ -91,9 +101,7 @@ def _grow_trees(network: Network, closed: list[tuple[int, int, Branch]]) -> Link
     are parallel, and not a loop, whatever switches stand at their ends.
     """
     count, sources = len(network.buses), network.source_voltage_pu
-    ends = np.array([item[:2] for item in closed if is_switch(item[2])], dtype=int).reshape(-1, 2)
-    graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(count, count))
-    node = connected_components(graph, directed=False)[1].tolist()
+    node = islands(count, (branch for *_, branch in closed if is_switch(branch)))
     neighbours: list[list[tuple[int, Branch]]] = [[] for _ in range(count)]
     for start, end, branch in closed:
         neighbours[start].append((end, branch))
@@ -170,7 +178,7 @@ def _supplied_buses(network: Network, links: Links) -> list[int]:
         if powered or not network.may_have_spare_buses:
             raise InputError(
                 f"{network.place}: there is an island with no source, at bus {listing(labels)}. "
-                "Connect it, give it a source, or remove it."
+                f"Connect it, give it a source, or remove it.{_switched_off(network, set(cut_off))}"
             )
         warn(f"{network.place}: left out, with no source and no load: bus {listing(labels)}.")
     return sorted(links)
