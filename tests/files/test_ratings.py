@@ -95,3 +95,21 @@ def test_matpowers_rate_a(write, rate_a, tap, expected_mva):
     feeder = voltvar.read_feeder(write("two.m", text))
     assert 10 * feeder.rating_pu[1] == pytest.approx(expected_mva)
     assert feeder.kv.tolist() == [11, 11]
+
+
+def test_to_pandapower_carries_the_ratings():
+    case = voltvar.read_case(rated_net(), NO_INVERTERS)
+    net = voltvar.to_pandapower(case)
+    pp.runpp(net, numba=False, init="flat", tolerance_mva=1e-10)
+    below = net.bus.name[[*net.line.to_bus, *net.trafo.lv_bus]]
+    loading = [*net.res_line.loading_percent, *net.res_trafo.loading_percent]
+    assert dict(zip(below, loading, strict=True)) == pytest.approx(loading_by_bus(case))
+
+
+def test_pandapower_gets_what_standard_inverters_deliver():
+    feeder = voltvar.read_feeder(rated_net())
+    inverters = voltvar.Inverters([4], p_kw=600, s_kva=500)
+    sun = voltvar.Scenarios.from_multipliers(feeder, inverters, [1, 1, 1], [0, 0.1, 1])
+    case, q = voltvar.Case(feeder, inverters, sun, capability="standard"), np.full((3, 1), -0.02)
+    assert voltvar.pandapower_model(case)(q) == pytest.approx(case.voltages(q, "ac"), abs=1e-8)
+    assert voltvar.to_pandapower(case, 2).sgen.p_mw[0] == pytest.approx(0.5)

@@ -68,7 +68,7 @@ def read_case(
             f"--{name.replace('_', '-')} applies to --profiles or --solar, but neither is given."
         )
 
-    read = feeder if hasattr(type(feeder), "connect") else read_network(feeder, **tables)
+    read: Any = feeder if hasattr(type(feeder), "connect") else read_network(feeder, **tables)
     network = read if isinstance(read, Network) else None
     brings_profiles = network is not None and network.own_profiles is not None
     if own_profiles and not brings_profiles:

@@ -63,7 +63,9 @@ def with_impedance_at_tap(net: Any, kind: str, table: pd.DataFrame, place: str) 
     curves = net["characteristic"]["object"] if "characteristic" in net else {}
     columns = table.filter(regex=r"^vkr?_(\w+_)?percent_characteristic$")
     for index in dependent:
-        found = {name: curves.get(int(key)) for name, key in columns.loc[index].dropna().items()}
+        found: dict[str, Any] = {
+            name: curves.get(int(key)) for name, key in columns.loc[index].dropna().items()
+        }
         if not found or not all(map(callable, found.values())):
             warn(
                 f"{place}: the tap-dependent impedance of {kind} {index} is not applied, because "

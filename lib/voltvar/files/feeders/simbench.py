@@ -31,7 +31,7 @@ class _Multipliers:
                 self.column[kind, name] = len(series)
                 series.append(pd.to_numeric(table[name], errors="coerce").to_numpy(float))
         self.values = np.array(series).T
-        self._gaps = ~np.isfinite(self.values).all(axis=0)
+        self._gaps = [not np.isfinite(values).all() for values in series]
 
     def of(self, unit: Generator, suffix: str = "") -> int:
         """Return the column that an element follows."""
