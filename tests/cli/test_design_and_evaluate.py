@@ -45,7 +45,7 @@ def test_a_design_holds_in_pandapower_and_passes_evaluate(tmp_path, capsys):
     printed = capsys.readouterr().out
     for scheme in ("no control", "default curves", "these curves", "per-scenario bound"):
         assert scheme in printed
-    assert (tmp_path / "out/curves.csv").read_text().splitlines()[0] == HEADER
+    assert (tmp_path / "out/curves.csv").read_text().splitlines()[0] == HEADER + ",name"
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["format_version"] == 1 and summary["options"]["model"] == "ac"
     assert summary["contraction_rate"] <= 0.8 and summary["design_seconds"] > 0

@@ -1,158 +1,140 @@
 """Curves judged on the AC grid, beside no control, the default curves and the best dispatch."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from voltvar.assess.loop import BARE_MARGIN, Demand, Period, judge_period
+from voltvar.assess.result import Evaluation
+from voltvar.assess.schedule import joined_point, window_rows
+from voltvar.assess.schemes import BOUND, DEFAULT, NO_CONTROL, STANDARD, THESE, Aim, Outcome
+from voltvar.choices import OBJECTIVES
 from voltvar.engine.dispatch import best_dispatch
 from voltvar.engine.feasibility import could_meet_limits
-from voltvar.errors import InputError, NoEquilibriumError, PowerFlowError
+from voltvar.engine.request import Request
+from voltvar.engine.result import Design, ShareDone
+from voltvar.errors import InputError, require_choice
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves, default_curves
-from voltvar.model.dynamics import OperatingPoint, Trajectory, equilibrium, simulate
-from voltvar.model.limits import DEFAULT_RESPONSE_TIME_S
-from voltvar.model.stability import broken_limits, contraction_rate
-
-NO_CONTROL, DEFAULT, THESE, BOUND = (
-    "no control",
-    "default curves",
-    "these curves",
-    "per-scenario bound",
-)
-BARE_MARGIN = 1e-10  # with no margin asked for, the contraction rate only has to be below one
-
-
-@dataclass(frozen=True, eq=False)
-class Period:
-    """One set of curves over the scenarios of its window."""
-
-    case: Case
-    curves: Curves
-    point: OperatingPoint  # the AC equilibrium
-    vdm_linear: float
-    linear_rate: float
-    ac_rate: float
-    instant: Trajectory | None  # the undamped AC loop; None if its power flow collapsed
-    lagged: Trajectory | None  # with the default response time, in steps of 1 s
-    broken: list[str]
-
-
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """What `evaluate` found. Every voltage in it is from the AC power flow."""
-
-    case: Case
-    periods: dict[str, Period]  # by window; one set of curves has the key ""
-    points: dict[str, OperatingPoint]  # by scheme, over all scenarios
-    table: dict[str, dict[str, float]]  # by scheme: vdm, v_min, v_max, violations, losses_kw
-    curable: dict[int, bool | None]  # by scenario with a violation: could any dispatch avoid it?
-
-    @property
-    def broken_limits(self) -> list[str]:
-        """Return a sentence for each Table 8 or stability limit that the curves break."""
-        return [
-            f"{window}: {sentence}" if window else sentence
-            for window, period in self.periods.items()
-            for sentence in period.broken
-        ]
-
-    def summary(self) -> dict[str, Any]:
-        """Return the figures of summary.json. Rates and settling are the worst window's."""
-        periods, these = self.periods.values(), self.table[THESE]
-        linear, ac = (max(getattr(p, name) for p in periods) for name in ("linear_rate", "ac_rate"))
-        sizes = [len(period.case.scenarios) for period in periods]
-        return {
-            "vdm_linear": float(np.average([p.vdm_linear for p in periods], weights=sizes)),
-            "vdm_ac": these["vdm"],
-            "v_min_ac": these["v_min"],
-            "v_max_ac": these["v_max"],
-            "contraction_rate": max(linear, ac),
-            "contraction_rate_linear": linear,
-            "contraction_rate_ac": ac,
-            "settling_steps": _slowest([p.instant and p.instant.settling_steps for p in periods]),
-            "settling_seconds": _slowest([p.lagged and p.lagged.settling_s for p in periods]),
-            "broken_limits": self.broken_limits,
-            "schemes": self.table,
-        }
-
-
-def _slowest(times: list[Any]) -> float | None:
-    return None if None in times else max(times)
-
-
-def _transient(case: Case, curves: Curves, response_time_s: float) -> Trajectory | None:
-    with suppress(PowerFlowError):
-        return simulate(case, curves, "ac", response_time_s=response_time_s, keep_history=False)
-    return None
-
-
-def _period(case: Case, curves: Curves, epsilon: float, stability: str) -> Period:
-    try:
-        point = equilibrium(case, curves, "ac")
-    except PowerFlowError as error:
-        broken = broken_limits(case, curves, epsilon, stability)
-        if not broken:
-            raise
-        raise NoEquilibriumError("\n".join([str(error), *broken])) from None
-    flow, instant = case.power_flow(point.q_pu), _transient(case, curves, 0.0)
-    broken = broken_limits(case, curves, epsilon, stability, flow)
-    if not (instant and instant.settled):
-        broken.append("Stability: the undamped AC loop does not settle.")
-    return Period(
-        case,
-        curves,
-        point,
-        equilibrium(case, curves).vdm,
-        contraction_rate(case, curves),
-        contraction_rate(case, curves, flow),
-        instant,
-        _transient(case, curves, DEFAULT_RESPONSE_TIME_S),
-        broken,
-    )
+from voltvar.model.dynamics import OperatingPoint, equilibrium
 
 
 def evaluate(
     case: Case,
-    curves: Curves | Mapping[str, Curves],
+    curves: Curves | Design | Mapping[str, Curves | Design],
     *,
     epsilon: float | None = None,
     stability: str = "spectral",
+    capability: str | None = None,
+    band: tuple[float, float] | None = None,
+    target: float | None = None,
+    response_time_s: float = 0.0,
+    step_s: float = 1.0,
+    risk: float = 0.0,
+    objective: str | None = None,
+    loss_weight: float = 0.0,
+    held_out: ArrayLike | None = None,
+    share_done: ShareDone | None = None,
 ) -> Evaluation:
     """Judge curves on the AC grid, and check them against Table 8 and a stability limit.
 
-    curves: one set, or a set for each window "HH:MM-HH:MM" of a schedule.
-    epsilon: the margin to demand. Without it the loop only has to be stable.
-    """
-    no_control = OperatingPoint.at(case, 0.0, "ac")
-    schedule = {"": curves} if isinstance(curves, Curves) else curves
-    everything = np.ones(len(case.scenarios), dtype=bool)
-    rows = {name: case.scenarios.in_window(name) if name else everything for name in schedule}
-    covered = sum(rows.values(), 0 * everything)
-    if (covered != 1).any():
-        label = case.scenarios.labels[np.argmax(covered != 1)]
-        raise InputError(f"Scenario {label} must lie in exactly one window of the schedule.")
+    On ideal inverters, the curves are also replayed on standard ones.
 
-    margin, q = BARE_MARGIN if epsilon is None else epsilon, np.zeros_like(no_control.q_pu)
-    periods = {}
+    curves: one set, or a set for each window "HH:MM-HH:MM" of a schedule. A Design stands for
+        its curves, and spares the work that it has done for the same case. It sets no option.
+    epsilon: the margin to demand. Without it the loop only has to be stable.
+    capability, band, target: replace the case's.
+    response_time_s, step_s: count on this lag of the inverters, at control steps this long.
+    risk: the share of scenarios that the verdict lets leave the band.
+    objective, loss_weight: as in `design`. The verdict then says if no control or the default
+        curves do better by it. "limits" defaults to standard inverters.
+    held_out: a mask of scenarios that the design did not see, to report on separately.
+    share_done: called with an estimate, from 0 to 1, of how much of the work is done.
+    """
+    demand = Demand(BARE_MARGIN if epsilon is None else epsilon, stability, response_time_s, step_s)
+    aim, held = _checked_aim(objective, loss_weight, risk), _checked_mask(case, held_out)
+    capability = "standard" if capability is None and objective == "limits" else capability
+    case, advance = case.with_options(capability, band, target), share_done or (lambda _: None)
+    given = curves if isinstance(curves, Mapping) else {"": curves}
+    rows = window_rows(case, given)
+
+    points = {NO_CONTROL: OperatingPoint.at(case, 0.0, "ac")}
+    periods: dict[str, Period] = {}
     for window, inside in rows.items():
-        if inside.any():
-            periods[window] = _period(case.select(inside), schedule[window], margin, stability)
-            q[inside] = periods[window].point.q_pu
-    points = {
-        NO_CONTROL: no_control,
-        DEFAULT: equilibrium(case, default_curves(case.inverters), "ac"),
-        THESE: OperatingPoint.at(case, q, "ac"),
-        BOUND: best_dispatch(case, "ac"),
-    }
-    table = {
-        name: case.summary(point.voltage_pu)
-        | {"losses_kw": float(case.losses_kw(point.q_pu, "ac").mean())}
-        for name, point in points.items()
-    }
-    failing = np.flatnonzero(case.violations(points[THESE].voltage_pu).any(axis=1)).tolist()
-    tried = points[BOUND].voltage_pu[failing]
-    answers = could_meet_limits(case.select(failing), tried) if failing else []
-    return Evaluation(case, periods, points, table, dict(zip(failing, answers, strict=True)))
+        advance(0.05 + 0.65 * len(periods) / len(rows))
+        part, each = case if inside.all() else case.select(inside), given[window]
+        design = each if isinstance(each, Design) and _is_for(each, part) else None
+        each = each.curves if isinstance(each, Design) else each
+        periods[window] = judge_period(part, each, demand, ~held[inside], design)
+    advance(0.7)
+    points[DEFAULT] = equilibrium(case, default_curves(case.inverters), "ac")
+    points |= _our_points(case, rows, periods)
+    advance(0.75)
+    points[BOUND] = _bound(case, points[THESE], design if len(rows) == 1 else None)
+    advance(0.9)
+    outcomes = {name: Outcome.of(case, point) for name, point in points.items()}
+    table = {name: outcome.figures(np.ones_like(held)) for name, outcome in outcomes.items()}
+    curable = _curable(case, points[BOUND], outcomes)
+    advance(1.0)
+    return Evaluation(case, periods, points, table, curable, outcomes, held, demand, aim)
+
+
+def _checked_aim(objective: str | None, loss_weight: float, risk: float) -> Aim:
+    if objective is not None:
+        require_choice("objective", objective, OBJECTIVES)
+    # The engine knows the ranges, and what combines.
+    Request(objective=objective or "vdm", model="ac", loss_weight=loss_weight)
+    Request(objective=objective or "limits", model="ac", risk=risk)
+    return Aim(objective, loss_weight, risk)
+
+
+def _checked_mask(case: Case, held_out: ArrayLike | None) -> np.ndarray:
+    count = len(case.scenarios)
+    held = np.zeros(count, dtype=bool) if held_out is None else np.array(held_out)
+    if held.dtype != bool or held.shape != (count,) or held.all():
+        raise InputError(f"held_out must be a mask of the {count} scenarios, and not all true.")
+    return held
+
+
+def _is_for(design: Design, case: Case) -> bool:
+    own = design.case
+    if own is None or own.feeder is not case.feeder or own.inverters is not case.inverters:
+        return False
+    return (own.capability, own.target) == (case.capability, case.target) and all(
+        np.array_equal(getattr(own.scenarios, name), getattr(case.scenarios, name))
+        for name in ("load_p_pu", "load_q_pu", "pv_pu")
+    )
+
+
+def _our_points(
+    case: Case, rows: Mapping[str, np.ndarray], periods: Mapping[str, Period]
+) -> dict[str, OperatingPoint]:
+    curves = {window: period.curves for window, period in periods.items()}
+    own = {window: period.point for window, period in periods.items()}
+    replayed = {window: period.replay.point for window, period in periods.items() if period.replay}
+    rate = max(period.ac_rate for period in periods.values())
+    points = {THESE: joined_point(case, rows, curves, own, rate)}
+    if replayed:
+        standard = case.with_options("standard")
+        points[STANDARD] = joined_point(standard, rows, curves, replayed, 2 * rate)
+    return points
+
+
+def _bound(case: Case, ours: OperatingPoint, design: Design | None) -> OperatingPoint:
+    if design and design.dispatch and design.dispatch.flow:
+        return design.dispatch
+    # Regulators stay at the taps that the curves lead to.
+    regulated = ours.flow is not None and ours.flow.tap_steps is not None
+    return best_dispatch(case, "ac", start=ours if regulated else None)
+
+
+def _curable(
+    case: Case, bound: OperatingPoint, outcomes: Mapping[str, Outcome]
+) -> dict[int, bool | None]:
+    failing = np.flatnonzero(outcomes[THESE].violations).tolist()
+    if not failing or outcomes[THESE].tap_steps is not None:
+        # A scenario taken out of its sequence has other taps, so only the bound can answer.
+        return {row: None if outcomes[BOUND].violations[row] else True for row in failing}
+    answers = could_meet_limits(case.select(failing), bound.voltage_pu[failing])
+    return dict(zip(failing, answers, strict=True))

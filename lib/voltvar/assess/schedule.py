@@ -1,8 +1,17 @@
-"""Splitting a day into the windows for which curves are redesigned."""
+"""Splitting a day into the windows for which curves are redesigned, and joining them again."""
 
-from voltvar.errors import InputError
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from voltvar.errors import InputError, PowerFlowError
+from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
+from voltvar.model.curves import Curves
+from voltvar.model.dynamics import OperatingPoint
 from voltvar.model.scenarios import MINUTES_PER_DAY, clock, parse_window
+
+TAP_ROUNDS, MAX_STEPS, TOLERANCE_PU = 3, 2000, 1e-9
 
 
 def split_day(case: Case, every_minutes: int, within: str | None = None) -> dict[str, Case]:
@@ -22,3 +31,58 @@ def split_day(case: Case, every_minutes: int, within: str | None = None) -> dict
         if inside.any():
             cases[window] = case.select(inside)
     return cases
+
+
+def window_rows(case: Case, windows: Iterable[str]) -> dict[str, np.ndarray]:
+    """Return a mask of the scenarios for each window that holds any. "" is the whole case."""
+    everything = np.ones(len(case.scenarios), dtype=bool)
+    rows = {name: case.scenarios.in_window(name) if name else everything for name in windows}
+    covered = sum(rows.values(), 0 * everything)
+    if (covered != 1).any():
+        label = case.scenarios.labels[np.argmax(covered != 1)]
+        raise InputError(f"Scenario {label} must lie in exactly one window of the schedule.")
+    return {name: inside for name, inside in rows.items() if inside.any()}
+
+
+def joined_point(
+    case: Case,
+    rows: Mapping[str, np.ndarray],
+    curves: Mapping[str, Curves],
+    points: Mapping[str, OperatingPoint],
+    rate: float,
+) -> OperatingPoint:
+    """Return the AC equilibrium of all scenarios, given each window's own and the largest rate."""
+    if len(rows) == 1:
+        return points[next(iter(rows))]
+    q = np.zeros(case.scenarios.pv_pu.shape)
+    for window, inside in rows.items():
+        q[inside] = points[window].q_pu
+    flow = case.power_flow(q)
+    if flow.tap_steps is None:
+        return OperatingPoint.of(case, flow)
+
+    def asked(voltage_pu: Floats) -> Floats:
+        target, measured = np.zeros_like(q), voltage_pu[:, case.inverter_bus]
+        for window, inside in rows.items():
+            target[inside] = curves[window].reactive_power(measured[inside])
+        return case.delivered(target).q
+
+    # Regulators enter a window where the last one left them, so the inverters answer other
+    # voltages than in the window alone. Let them settle at those taps, and step the day again.
+    share = 1 / (1 + rate)
+    for rounds in range(1, TAP_ROUNDS + 1):
+        for _ in range(MAX_STEPS):
+            change = asked(flow.voltage_pu) - q
+            if np.abs(change).max() < TOLERANCE_PU:
+                break
+            q = q + share * change
+            flow = case.power_flow(q, flow)
+        else:
+            raise PowerFlowError("No equilibrium was found for the schedule as a whole.")
+        if rounds == TAP_ROUNDS:
+            break
+        stepped = case.power_flow(q)
+        if np.abs(stepped.voltage_pu - flow.voltage_pu).max() < 1e-6:
+            break
+        flow = stepped
+    return OperatingPoint.of(case, flow)

@@ -4,92 +4,102 @@ Writes curves.csv, summary.json and report.html. The defaults are meant for a re
 """
 
 import argparse
-import re
+from typing import TYPE_CHECKING, Any
 
-from voltvar.choices import MODELS, SHAPES, STABILITY_SETS
 from voltvar.cli.inputs import add_inputs
-from voltvar.cli.shared import Job, print_findings
+from voltvar.cli.job import Job
+from voltvar.cli.options import add_options, design_keywords, minutes_of
+from voltvar.cli.outputs import print_findings, write_findings
 from voltvar.errors import InputError
 
-# Stable even if the true reactances are a quarter above the model's. See docs/design.md.
-DEFAULT_EPSILON = 0.2
+if TYPE_CHECKING:
+    import numpy as np
+
+    from voltvar.engine.result import Design
+    from voltvar.model.case import Case
+
+DESIGNED, EVALUATED = 0.65, 0.88  # the shares of a run that lie behind at those points
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_inputs(parser)
-    add, default = parser.add_argument, " (default: %(default)s)"
-    add(
-        "--epsilon",
-        metavar="E",
-        type=float,
-        default=DEFAULT_EPSILON,
-        help="stability margin, between 0 and 1" + default,
-    )
-    add(
-        "--shape",
-        choices=SHAPES,
-        default="symmetric",
-        help="full also frees Q2 and Q3" + default,
-    )
-    add(
-        "--stability",
-        choices=STABILITY_SETS,
-        default="polytope",
-        help="spectral allows steeper curves" + default,
-    )
-    add("--model", choices=MODELS, default="ac", help="the grid to design on" + default)
-    add(
-        "--loss-weight",
-        metavar="W",
-        type=float,
-        default=0.0,
-        help="the VDM that one MW of losses is worth" + default,
-    )
-    add("--every", metavar="INTERVAL", help="redesign this often, such as 2h or 30min")
-
-
-def _minutes(interval: str) -> int:
-    match = re.fullmatch(
-        r"\s*(?:(\d+(?:\.\d+)?)\s*h)?\s*(?:(\d+)\s*m(?:in)?)?\s*", interval.lower()
-    )
-    minutes = round(60 * float(match[1] or 0) + int(match[2] or 0), 6) if match else 0
-    if not 1 <= minutes <= 24 * 60 or minutes % 1:
-        raise InputError(
-            f"--every takes whole minutes up to 24 hours, such as 2h or 30min; got {interval!r}."
-        )
-    return int(minutes)
+    add_options(parser, "objective", "capability", "band", "target", "risk", "loss-weight")
+    add_options(parser, "shape", "one-curve", "every", "hold-out")
+    add_options(parser, "epsilon", "stability", "response-time", "control-step", "model", "threads")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Design, judge the result on the AC grid, and write it."""
-    every = None if arguments.every is None else _minutes(arguments.every)
-    names = ("epsilon", "shape", "stability", "model", "loss_weight")
-    options = {name: getattr(arguments, name) for name in names}
+    every = None if arguments.every is None else minutes_of(arguments.every)
     job = Job(arguments)
+    options = job.options
+    _refuse_early(options)
     with job.running() as case:
         from voltvar.assess.evaluation import evaluate
-        from voltvar.assess.schedule import split_day
-        from voltvar.engine.api import design
+        from voltvar.assess.schedule import split_day, window_rows
 
-        windows = split_day(case, every, arguments.window) if every else {"": case}
-        designs = {}
-        for number, (window, part) in enumerate(windows.items(), start=1):
-            task = f"Designing {window} ({number} of {len(windows)})" if window else "Designing"
-            job.doing = f"{task} (the first run also compiles, once)"
+        windows = window_rows(case, split_day(case, every, arguments.window) if every else [""])
+        held = _held_out(case, arguments.hold_out, windows)
+        designs = _designs(job, case, {window: rows & ~held for window, rows in windows.items()})
+        first = next(iter(designs.values()))
+        assert first.request and first.case
+        options |= {"shape": first.request.shape, "stability": first.request.stability}
 
-            def progress(rounds: int, cost: float, task: str = task) -> None:
-                job.doing = f"{task}: round {rounds}, cost {cost:.6g}"
-
-            designs[window] = design(*part.parts, progress=progress, **options)
-            if designs[window].stop_reason != "converged":
-                job.notes.append(f"{task} stopped at its limit: better curves may exist.")
-
-        job.doing = "Checking the curves on the AC grid"
+        same = ["objective", "loss_weight", "risk", "response_time_s", "step_s"]
         # A linear design promises no margin on the AC grid, so there it only has to be stable.
-        promised = {name: options[name] for name in ("epsilon", "stability")}
-        schedule = {window: result.curves for window, result in designs.items()}
-        evaluation = evaluate(case, schedule, **promised if arguments.model == "ac" else {})
-        job.write(evaluation, sum(result.seconds for result in designs.values()))
-    print_findings(evaluation, arguments.out)
-    return 1 if evaluation.broken_limits else 0
+        same += ["epsilon", "stability"] * (arguments.model == "ac")
+        evaluation = evaluate(
+            case,
+            designs,
+            capability=first.case.capability,
+            held_out=held,
+            share_done=job.progress.stage("Checking on the AC grid", DESIGNED, EVALUATED),
+            **{name: options[name] for name in same},
+        )
+        job.progress.stage("Writing the report", EVALUATED, 1.0)
+        write_findings(job, evaluation, sum(result.seconds for result in designs.values()))
+    return print_findings(evaluation, arguments.out)
+
+
+def _refuse_early(options: dict[str, Any]) -> None:
+    """Check the options before any time goes into reading or designing."""
+    from voltvar.assess.loop import Demand
+    from voltvar.engine.request import Request
+
+    Request(**design_keywords(options))
+    Demand(response_time_s=options["response_time_s"], step_s=options["step_s"])
+
+
+def _held_out(case: "Case", share: float, windows: dict[str, "np.ndarray"]) -> "np.ndarray":
+    import numpy as np
+
+    from voltvar.assess.hold_out import hold_out
+
+    held = hold_out(case, share) if share else np.zeros(len(case.scenarios), dtype=bool)
+    for rows in windows.values():
+        if held[rows].all():  # every window needs a scenario to design on
+            held[np.argmax(rows)] = False
+    if share and not held.any():
+        raise InputError(
+            "--hold-out does not combine with an --every this short: no window has a scenario "
+            "to spare."
+        )
+    return held
+
+
+def _designs(job: Job, case: "Case", windows: dict[str, "np.ndarray"]) -> dict[str, "Design"]:
+    from voltvar.engine.api import design
+
+    designs, each = {}, DESIGNED / len(windows)
+    for number, (window, rows) in enumerate(windows.items()):
+        task = f"Designing {window} ({number + 1} of {len(windows)})" if window else "Designing"
+        designs[window] = design(
+            case if rows.all() else case.select(rows),
+            capability=job.options["capability"],
+            share_done=job.progress.stage(task, number * each, (number + 1) * each),
+            **design_keywords(job.options),
+        )
+        if designs[window].stop_reason != "converged":
+            job.notes.append(f"{task} stopped at its limit: better curves may exist.")
+    return designs

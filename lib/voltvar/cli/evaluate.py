@@ -6,9 +6,12 @@ Table 8 or the stability limit.
 
 import argparse
 
-from voltvar.choices import STABILITY_SETS
 from voltvar.cli.inputs import add_inputs
-from voltvar.cli.shared import Job, print_findings
+from voltvar.cli.job import Job
+from voltvar.cli.options import add_options
+from voltvar.cli.outputs import print_findings, write_findings
+
+EVALUATED = 0.7  # the share of a run that lies behind when the report begins
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,13 +19,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser)
     add = parser.add_argument
     add("--curves", metavar="FILE|default", required=True, help="a curves.csv, or the word default")
-    add("--epsilon", metavar="E", type=float, help="the margin to demand (default: just stable)")
-    add(
-        "--stability",
-        choices=STABILITY_SETS,
-        default="spectral",
-        help="the stability set to demand (default: %(default)s)",
+    add_options(
+        parser,
+        "objective",
+        default=None,
+        help="say if no control or the default curves do better by this objective",
     )
+    add_options(parser, "capability", "band", "target", "risk")
+    add_options(parser, "hold-out", help="report separately on the rows that design holds out")
+    add_options(parser, "epsilon", default=None, help="the margin to demand (default: just stable)")
+    add_options(
+        parser, "stability", default="spectral", help="the set to demand (default: %(default)s)"
+    )
+    add_options(parser, "response-time", "control-step", "threads")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -30,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     job = Job(arguments)
     with job.running() as case:
         from voltvar.assess.evaluation import evaluate
+        from voltvar.assess.hold_out import hold_out
         from voltvar.files.curves import read_curves
         from voltvar.model.curves import default_curves
 
@@ -37,10 +47,15 @@ def run(arguments: argparse.Namespace) -> int:
             curves = default_curves(case.inverters)
         else:
             curves = read_curves(arguments.curves, case.inverters)
-        job.doing = "Checking the curves on the AC grid (the first run also compiles, once)"
+        same = ["objective", "capability", "risk", "epsilon", "stability", "response_time_s"]
         evaluation = evaluate(
-            case, curves, epsilon=arguments.epsilon, stability=arguments.stability
+            case,
+            curves,
+            step_s=arguments.step_s,
+            held_out=hold_out(case, arguments.hold_out) if arguments.hold_out else None,
+            share_done=job.progress.stage("Checking on the AC grid", 0.0, EVALUATED),
+            **{name: job.options[name] for name in same},
         )
-        job.write(evaluation)
-    print_findings(evaluation, arguments.out)
-    return 1 if evaluation.broken_limits else 0
+        job.progress.stage("Writing the report", EVALUATED, 1.0)
+        write_findings(job, evaluation)
+    return print_findings(evaluation, arguments.out)

@@ -13,6 +13,7 @@ from voltvar.model.dynamics import OperatingPoint
 from voltvar.plots.style import plain
 
 DASHES = ("-", "--", "-.", ":")
+MOST_DOTS = 600
 
 
 def draw_curves(
@@ -32,11 +33,22 @@ def draw_curves(
         voltage, q = np.r_[0.0, curves.v_pu[i], 2.0], curves.q_pu[i, [0, 0, 1, 2, 3, 3]]
         (line,) = ax.plot(voltage, KW_PER_PU * q, **defaults | style)
         if point is not None:
-            seen, q_kvar = point.voltage_pu[:, case.inverter_bus[i]], KW_PER_PU * point.q_pu[:, i]
-            ax.scatter(seen, q_kvar, s=14, color=line.get_color(), alpha=0.55, lw=0, zorder=3)
+            draw_operating_points(ax, case, point, i, color=line.get_color())
     dots = [np.asarray(collection.get_offsets())[:, 0] for collection in ax.collections]
     corners = [np.asarray(line.get_xdata())[1:-1] for line in ax.lines]
     # Far corners may fall outside, so that the operating points stay readable.
     shown = np.concatenate([[0.96, 1.04], *dots, *np.clip(corners, 0.88, 1.12)])
     ax.set(xlabel="voltage (pu)", ylabel="reactive injection (kvar)")
     ax.set_xlim(shown.min() - 0.01, shown.max() + 0.01)
+
+
+def draw_operating_points(
+    ax: Axes, case: Case, point: OperatingPoint, inverter: int, **style: Any
+) -> None:
+    """Draw a dot per scenario. Of many, it draws an even sample from the lowest to the highest."""
+    seen, q_pu = point.voltage_pu[:, case.inverter_bus[inverter]], point.q_pu[:, inverter]
+    if len(seen) > MOST_DOTS:
+        rows = np.argsort(seen)[np.linspace(0, len(seen) - 1, MOST_DOTS).round().astype(int)]
+        seen, q_pu = seen[rows], q_pu[rows]
+    style = {"s": 14, "alpha": 0.55, "lw": 0, "zorder": 3} | style
+    ax.scatter(seen, KW_PER_PU * q_pu, **style)

@@ -1,33 +1,51 @@
 """report.html: one self-contained page, with the verdict first."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-import jinja2
+if TYPE_CHECKING:
+    from voltvar.assess.result import Evaluation
 
-from voltvar import __version__
-from voltvar.assess.evaluation import Evaluation
-from voltvar.assess.report import figures, findings
+MOST_ROWS = 300  # with more scenarios, violations are summed up instead of listed
+MOST_BROKEN = 200
 
 
-def report_html(evaluation: Evaluation, options: Mapping[str, Any], notes: list[str]) -> str:
-    """Return the page. `notes` are the warnings that reading and designing gave."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+def report_html(
+    evaluation: "Evaluation", options: Mapping[str, Any], notes: list[str], read: Sequence[str] = ()
+) -> str:
+    """Return the page. `notes` are the warnings, and `read` says what the inputs held."""
+    from voltvar.assess.report import figures, of_curves, pages, tables
+
+    broken, ours, is_long = (
+        evaluation.broken_limits,
+        evaluation.ours,
+        len(evaluation.held_out) > MOST_ROWS,
     )
-    return environment.get_template("page.html").render(
-        version=__version__,
-        verdict=findings.verdict(evaluation),
-        table=findings.scheme_table(evaluation),
-        windows=findings.window_table(evaluation),
-        violations=findings.violation_table(evaluation),
-        broken=evaluation.broken_limits,
-        images=figures.images(evaluation),
-        most_curves=figures.MOST_CURVES,
-        taking_part=int(evaluation.case.inverters.takes_part.sum()),
+    if len(broken) > MOST_BROKEN:
+        broken[MOST_BROKEN:] = [f"summary.json names {len(broken) - MOST_BROKEN} more."]
+    left = [name for name in ours if evaluation.outcomes[name].violations.any()]
+    return pages.render(
+        "page.html",
+        verdict=evaluation.verdict,
         case=evaluation.case,
-        options={name: value for name, value in options.items() if value is not None},
+        options=options,
+        read=read,
         notes=notes,
+        broken=broken,
+        ours=ours,
+        schemes=tables.scheme_tables(evaluation),
+        bound_note=tables.BOUND_FOR_LIMITS if evaluation.aim.objective == "limits" else "",
+        regulated="tap_steps" in evaluation.table[ours[0]],
+        windows=tables.window_table(evaluation),
+        by_scenario={
+            name: tables.violation_table(evaluation, name) for name in left if not is_long
+        },
+        by_bus={name: tables.bus_table(evaluation, name) for name in left if is_long},
+        by_month=tables.month_table(evaluation, ours[-1]) if is_long else [],
+        overloads={name: tables.overload_table(evaluation, name) for name in ours},
+        images=figures.images(evaluation, is_long),
+        most_listed=tables.MOST_LISTED,
+        most_curves=of_curves.MOST_CURVES,
+        most_windows=of_curves.MOST_WINDOWS,
+        taking_part=int(evaluation.case.inverters.takes_part.sum()),
     )

@@ -4,10 +4,14 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -16,7 +20,7 @@ from voltvar.plots.style import STYLE
 WIDTH_IN, DPI = 8.0, 150
 LEFT_IN, RIGHT_IN = 0.72, 0.2
 # A title at a fixed height is not measured against the ticks.
-_PAGE_STYLE = STYLE | {"figure.constrained_layout.use": False, "axes.titley": 1.0}
+_PAGE_STYLE: dict[Any, Any] = STYLE | {"figure.constrained_layout.use": False, "axes.titley": 1.0}
 
 
 def sheet(height_in: float) -> Figure:
@@ -51,3 +55,24 @@ def png_uri(draw: Callable[[], Figure]) -> str:
     content = io.BytesIO()
     pixels.convert("RGB").save(content, "png", compress_level=3)
     return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
+
+
+def legend_above(figure: Figure, ax: Axes, columns: int = 6) -> None:
+    """Put the legend of these axes along the top of the figure."""
+    handles, labels = ax.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="upper center", ncols=columns, borderaxespad=0.1)
+
+
+def band_colours(band: tuple[float, float]) -> dict[str, Any]:
+    """Return a `cmap` and a `norm` that are pale within the band, and dark outside it."""
+    pale = ListedColormap(mpl.colormaps["RdBu_r"](np.linspace(0.22, 0.78, 64)))
+    return {"cmap": pale.with_extremes(under="#08306b", over="#8c0019"), "norm": Normalize(*band)}
+
+
+def colour_bar(figure: Figure, band: tuple[float, float], top_in: float, height_in: float) -> None:
+    """Add the key to `band_colours` in the last 1.05 in of the figure's width."""
+    ax = panel(figure, top_in, height_in, WIDTH_IN - 0.9, 0.13)
+    colours, ticks = ScalarMappable(**band_colours(band)), np.linspace(*band, 5)
+    figure.colorbar(colours, ax, extend="both", ticks=ticks, format="%.4g")
+    ax.set_ylabel("worst voltage (pu); dark is outside the band")
+    ax.yaxis.set_label_coords(5.4, 0.5)

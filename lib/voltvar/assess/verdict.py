@@ -1,0 +1,76 @@
+"""Whether curves are fit to load, and what to do if they are not."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from voltvar.assess import findings
+from voltvar.assess.breaches import band_name
+from voltvar.assess.schemes import DEFAULT, NO_CONTROL, STANDARD, THESE
+
+if TYPE_CHECKING:
+    from voltvar.assess.result import Evaluation
+
+
+class Verdict(NamedTuple):
+    """The finding that matters most, and the sentences that support it."""
+
+    level: str  # "good", "warning" or "bad"
+    headline: str
+    details: list[str]
+
+
+def verdict_of(evaluation: "Evaluation") -> Verdict:
+    """Say whether the curves are fit to load."""
+    better = findings.better_schemes(evaluation)
+    details = [
+        *findings.on_the_band(evaluation),
+        *findings.on_ratings(evaluation),
+        *findings.on_risk_and_hold_out(evaluation),
+        *findings.on_stability(evaluation),
+        *better.values(),
+    ]
+    if evaluation.broken_limits:
+        return Verdict("bad", _refusal(evaluation), details)
+    if doubt := _doubt(evaluation):
+        return Verdict("warning", doubt, details)
+    if better:
+        rival = {NO_CONTROL: "no control", DEFAULT: "the default curves"}[next(iter(better))]
+        return Verdict("warning", f"The curves are stable, but worse than {rival}.", details)
+    band, count = band_name(evaluation.case.band), len(evaluation.held_out)
+    if failing := max(evaluation.outcomes[name].failing.sum() for name in evaluation.ours):
+        headline = (
+            f"The curves are stable, and hold {band} within the risk: {failing} of {count} "
+            "scenarios break a limit."
+        )
+        return Verdict("good", headline, details)
+    return Verdict("good", f"The curves are stable, and keep every voltage within {band}.", details)
+
+
+def _refusal(evaluation: "Evaluation") -> str:
+    if findings.hunts_only_at_once(evaluation):
+        return (
+            "These curves hunt if inverters respond at once, and settle with a response time of "
+            f"{evaluation.demand.lag_s:g} s."
+        )
+    if all("on standard inverters" in sentence for sentence in evaluation.broken_limits):
+        return "Do not load these curves: they hunt on standard inverters."
+    return "Do not load these curves: they break limits."
+
+
+def _doubt(evaluation: "Evaluation") -> str | None:
+    """Return the headline for the first check that stable curves fail."""
+    held, band = evaluation.held_out, band_name(evaluation.case.band)
+    for rows, where in ((~held, ""), (held, " in the held-out scenarios")):
+        for name in evaluation.ours:
+            outcome = evaluation.outcomes[name]
+            if not outcome.holds(rows, evaluation.aim.risk):
+                still = "still " * (name == THESE and not where)
+                faults = {
+                    f"voltages {still}leave {band}": outcome.violations,
+                    "branches are overloaded": outcome.overloads,
+                }
+                fault = " and ".join(text for text, count in faults.items() if count[rows].any())
+                inverters = "on standard inverters " * (name == STANDARD)
+                return f"The curves are stable, but {inverters}{fault}{where}."
+    if findings.replay_misses_margin(evaluation):
+        return f"The curves hold {band}, but on standard inverters they lack the stability margin."
+    return None
