@@ -64,3 +64,23 @@ def test_simulate_matches_opender_in_the_closed_loop(designed, tmp_path, monkeyp
     assert (
         np.abs(np.array(theirs) - ours.voltage_pu).max() < 2 * response_share(5.0, step_s) * swing
     )
+
+
+def test_files_at_the_ends_of_table_8_load_with_no_warning(example, tmp_path, caplog):
+    random, count = np.random.default_rng(1547), 60
+    s_kva = np.array([round(random.uniform(3, 5000), n) for n in random.choice([0, 1, 12], count)])
+    limit = s_kva * random.choice([0, 0.03, 0.3, 0.44, 0.44, 0.6, 1], count)
+    units = voltvar.Inverters(range(count), 0.9 * s_kva, limit, s_kva, 0.24)
+    v_ref = random.choice([0.95, 1.05, 0.9871234567891234, 1.01], count)
+    v2, v3 = (v_ref + side * random.choice([0, 0.03, 1 / 70], count) for side in (-1, 1))
+    wide = random.random(count) < 0.3
+    v = [np.where(wide, v_ref - 0.18, v2 - 0.02), v2, v3, np.where(wide, v_ref + 0.18, v3 + 0.02)]
+    edges = voltvar.Curves(v_ref, np.transpose(v), np.outer(units.q_max_pu, [1, 0, 0, -1]))
+    default = voltvar.default_curves(example.inverters)
+    for curves, inverters in ((edges, units), (default, example.inverters)):
+        paths = voltvar.export(curves, inverters, "epri", tmp_path, response_time_s=12.5)
+        for path, q_pu in zip(paths, curves.reactive_power(1.03), strict=True):
+            der = DER_PV(DERCommonFileFormat(path))
+            assert reactive_kvar(der, 1.03) == pytest.approx(1e4 * q_pu, abs=1e-5)
+            assert der.der_file.QV_OLRT == 12.5
+    assert caplog.messages == []

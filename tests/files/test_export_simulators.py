@@ -10,6 +10,7 @@ import pytest
 from opendssdirect import dss
 
 import voltvar
+from voltvar import cli
 
 TOLERANCE_PU = 1e-4
 
@@ -61,7 +62,7 @@ def test_opendss_reaches_our_equilibrium(case_and_curves, demo, tmp_path):
 
 
 def test_opendss_gets_bus_names_that_it_can_parse(tmp_path):
-    inverters = voltvar.Inverters(["pole 7.1", "pole_7_1", "x\nClear"], p_kw=5)
+    inverters = voltvar.Inverters(["pole 7.1", "pole_7_1", "x\nClear"], p_kw=5, kv=115)
     with pytest.warns(voltvar.InputWarning, match="'pole 7.1' as pole_7_1_1"):
         paths = voltvar.export(voltvar.default_curves(inverters), inverters, "opendss", tmp_path)
     dss(f'Clear\nNew Circuit.x\nRedirect "{paths[0]}"\nRedirect "{paths[1]}"\nMakeBusList')
@@ -86,20 +87,6 @@ def test_pandapower_reaches_our_equilibrium(case_and_curves, tmp_path):
         assert settle(net) == pytest.approx(expected, abs=TOLERANCE_PU)
 
 
-def test_curves_go_back_onto_a_networks_own_sgens(tmp_path):
-    net = networks.create_cigre_network_mv(with_der="pv_wind")
-    net.sgen["scaling"] = 0.5
-    net.sgen.loc[8, "sn_mva"] = np.nan
-    case = voltvar.read_case(net)
-    curves = voltvar.default_curves(case.inverters)
-    attach = exported_attach(curves, case.inverters, tmp_path)
-    attach(net)
-    attach(net)
-    assert len(net.controller) == len(net.sgen)
-    expected = voltvar.equilibrium(case, curves, "ac").voltage_pu[0]
-    assert settle(net) == pytest.approx(expected, abs=TOLERANCE_PU)
-
-
 def test_attach_replaces_and_adds_sgens_as_read_case_does(write, tmp_path):
     net = networks.create_cigre_network_mv(with_der="pv_wind")
     with pytest.warns(voltvar.InputWarning, match="replace sgen"):
@@ -112,3 +99,61 @@ def test_attach_replaces_and_adds_sgens_as_read_case_does(write, tmp_path):
     assert net.sgen.p_mw[sgens].tolist() == [0.5, 0.8, 0.3]
     expected = voltvar.equilibrium(case, curves, "ac").voltage_pu[0]
     assert settle(net) == pytest.approx(expected, abs=TOLERANCE_PU)
+
+
+def crowded_cigre():
+    """Return a network whose inverters share buses with sgens that are none."""
+    net = networks.create_cigre_network_mv(with_der="pv_wind")
+    net.sgen.loc[8, "scaling"] = 0.3
+    net.sgen.loc[[2, 8], "q_mvar"] = 0.01, -0.9
+    pp.create_sgen(net, 7, p_mw=0.0, q_mvar=0.2, name="WKA 7")
+    pp.create_sgen(net, 7, p_mw=-0.3)
+    pp.create_sgen(net, 10, p_mw=0.4, scaling=0.5)
+    pp.create_sgen(net, 10, p_mw=0.0, sn_mva=0.2)
+    return net
+
+
+@pytest.mark.parametrize("capability", ["ideal", "standard"])
+def test_the_attached_network_is_the_one_that_was_read(capability, tmp_path):
+    net = crowded_cigre()
+    with pytest.warns(voltvar.InputWarning, match="fixed injection"):
+        case = voltvar.read_case(net).with_options(capability)
+    curves = voltvar.default_curves(case.inverters)
+    attach = exported_attach(curves, case, tmp_path)
+    expected = voltvar.equilibrium(case, curves, "ac").voltage_pu[0]
+    for _ in range(2):  # the second time, the sgens hold the controllers' power
+        assert attach(net) == [*range(9), 11, 12]
+        assert settle(net) == pytest.approx(expected, abs=1e-5)
+    assert net.sgen.in_service.all()
+    assert len(net.controller) == len(case.inverters)
+
+
+@pytest.mark.parametrize("knows_the_feeder", [True, False])
+def test_listed_inverters_displace_every_generator_at_their_bus(knows_the_feeder, write, tmp_path):
+    net = crowded_cigre()
+    pp.create_gen(net, 14, p_mw=0.5, vm_pu=1.0)
+    table = write("i.csv", "bus,p_kw,name\n7,900,\n3,500,PV 3\n14,800,\n")
+    if knows_the_feeder:  # otherwise this one could be the inverter itself, in less sun
+        pp.create_sgen(net, 14, p_mw=0.1, q_mvar=0.1)
+    pp.to_json(net, str(tmp_path / "net.json"))
+    with pytest.warns(voltvar.InputWarning, match="replace sgen"):
+        case = voltvar.read_case(net, table)
+    curves = voltvar.default_curves(case.inverters)
+    voltvar.write_curves(tmp_path / "curves.csv", curves, case.inverters)
+    command = ["export", tmp_path / "curves.csv", "--inverters", table, "--format", "pandapower"]
+    command += ["--out", tmp_path] + knows_the_feeder * ["--feeder", tmp_path / "net.json"]
+    assert cli.main(list(map(str, command))) == 0
+    attach = runpy.run_path(tmp_path / "attach_controllers.py")["attach"]
+    assert attach(net) == attach(net)
+    expected = voltvar.equilibrium(case, curves, "ac").voltage_pu[0]
+    assert settle(net) == pytest.approx(expected, abs=1e-5)
+
+
+def test_unnamed_sgens_that_fit_keep_their_power(designed, tmp_path):
+    case, curves = designed[0].select([40]), designed[1]
+    net = voltvar.to_pandapower(case)
+    net.sgen[["name", "sn_mva"]] = None, np.nan
+    with pytest.warns(UserWarning, match="is taken for .* and keeps its"):
+        exported_attach(curves, case.inverters, tmp_path)(net, by="name")
+    expected = voltvar.equilibrium(case, curves, "ac").voltage_pu[0]
+    assert settle(net) == pytest.approx(expected, abs=1e-5)

@@ -78,3 +78,25 @@ def test_rounding_keeps_table_8_and_never_steepens(tmp_path):
     rounded = as_loaded(voltvar.export(curves, inverters, "sunspec", tmp_path), inverters)
     assert broken_table8_limits(rounded, inverters) == []
     assert (rounded.steepest_slope <= curves.steepest_slope * (1 + ROUNDING)).all()
+
+
+def test_centred_points_keep_the_true_reference_and_table_8(awkward, tmp_path):
+    case, curves = awkward
+    absolute, centred = (
+        as_loaded(
+            voltvar.export(curves, case.inverters, "sunspec", tmp_path, centred=centred),
+            case.inverters,
+        )
+        for centred in (False, True)
+    )
+    assert centred.v_ref_pu == pytest.approx(curves.v_ref_pu)
+    assert centred.v_pu + centred.v_ref_pu[:, None] - 1 == pytest.approx(absolute.v_pu, abs=1e-12)
+    around_one = voltvar.Curves(np.ones(len(curves)), centred.v_pu, centred.q_pu)
+    assert broken_table8_limits(around_one, case.inverters) == []
+
+
+@pytest.mark.parametrize(("asked_s", "set_s"), [(None, 5), (30, 30), (2.2, 2.2), (1.001, 1.01)])
+def test_the_response_time_is_never_rounded_down(awkward, tmp_path, asked_s, set_s):
+    case, curves = awkward
+    paths = voltvar.export(curves, case.inverters, "sunspec", tmp_path, response_time_s=asked_s)
+    assert load(paths[0]).Crv[1].RspTms.cvalue == pytest.approx(set_s)

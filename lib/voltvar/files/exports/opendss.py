@@ -1,54 +1,91 @@
 """OpenDSS scripts: the inverters as PVSystems, and an XYCurve and InvControl for each."""
 
-from voltvar.files.exports.setting import Setting
+from voltvar.files.exports.setting import Options, Setting
 from voltvar.files.labels import listing, plain_names, shown
 from voltvar.files.text import warn
+from voltvar.model.capability import FULL_SHARE, WAKING_SHARE
 
 _PVSYSTEMS_HEAD = """\
 ! The inverters at full output. Skip this file if the circuit has PVSystems of these names.
 ! Each kV must be its bus's line-to-line voltage: the curves are in per unit of it.
 """
-_CONTROLS_HEAD = """\
-! Volt/VAR curves for the PVSystems. Positive y is injection, as a share of kvarMax.
-Set MaxControlIter=1000
-"""
+# Outside Vminpu and Vmaxpu it would turn into an impedance, and below the cut-in switch off.
+ALWAYS_ON = "%CutIn=0 %CutOut=0 Vminpu=0.7 Vmaxpu=1.3"
 # OpenDSS extrapolates a curve's outer segments, so two more points keep the ends flat.
 _FLAT_ENDS_PU = (0.5, 1.5)
+_LARGEST_STEP = 0.3
 
 
-def render(settings: list[Setting]) -> dict[str, str]:
+def render(settings: list[Setting], options: Options) -> dict[str, str]:
     """Return the text of each file, by its name."""
     labels = list(dict.fromkeys(setting.bus for setting in settings))
     bus_name = dict(zip(labels, plain_names(labels, "bus"), strict=True))
     renamed = [f"{shown(label)} as {name}" for label, name in bus_name.items() if label != name]
     if renamed:
         warn(f"OpenDSS cannot take every bus label, so the export has {listing(renamed)}.")
-    pvsystems = [_pvsystem(setting, bus_name[setting.bus]) for setting in settings]
-    controls = [_control(setting) for setting in settings if setting.follows_curve]
+    pvsystems = [
+        pvsystem(unit, unit.plain_name, f"Phases=3 Bus1={bus_name[unit.bus]} kV={unit.kv:.15g}")
+        for unit in settings
+    ]
+    controls = [
+        limits(unit, unit.plain_name, options)
+        + control(unit, unit.plain_name, f"voltvar_{unit.plain_name}", options)
+        for unit in settings
+    ]
     return {
         "pvsystems.dss": _PVSYSTEMS_HEAD + "".join(pvsystems),
-        "controls.dss": _CONTROLS_HEAD + "".join(controls),
+        "controls.dss": controls_head(options) + "".join(controls),
     }
 
 
-def _pvsystem(setting: Setting, bus: str) -> str:
-    # Outside Vminpu and Vmaxpu it would turn into an impedance, and below the cut-in switch off.
+def controls_head(options: Options) -> str:
+    """Return the first lines of controls.dss."""
+    night = "limited by their active power" if options.is_standard else "there even at night"
     return (
-        f"New PVSystem.{setting.plain_name} Phases=3 Bus1={bus} kV={setting.kv:.15g} "
-        f"kVA={setting.s_kva:.15g} Pmpp={setting.p_kw:.15g} Irradiance=1 PF=1 "
-        "%CutIn=0 %CutOut=0 Vminpu=0.7 Vmaxpu=1.3\n"
+        "! Volt/VAR curves for the PVSystems. Positive y is injection, as a share of kvarMax.\n"
+        f"! The inverters are {options.capability}: reactive power is {night}.\n"
+        f"Set MaxControlIter={max(1000, round(100 / options.damping))}\n"
     )
 
 
-def _control(setting: Setting) -> str:
-    name, limit, (low, high) = setting.plain_name, setting.q_max_kvar, _FLAT_ENDS_PU
+def pvsystem(setting: Setting, name: str, connection: str) -> str:
+    """Return the line that adds an inverter, in full sun."""
+    return (
+        f"New PVSystem.{name} {connection} kVA={setting.s_kva:.15g} Pmpp={setting.p_kw:.15g} "
+        f"Irradiance=1 PF=1 {ALWAYS_ON}\n"
+    )
+
+
+def limits(setting: Setting, name: str, options: Options, pmpp_kw: float | None = None) -> str:
+    """Return the line that gives a PVSystem its reactive limit and capability."""
+    pmpp_kw = setting.p_kw if pmpp_kw is None else pmpp_kw
+    limit = setting.q_max_kvar
+    edits = [f"kvarMax={limit:.15g} kvarMaxAbs={limit:.15g}"] if setting.follows_curve else []
+    if options.is_standard:
+        # OpenDSS counts in percent of the array.
+        rated = 100 * setting.rated_p_kw / pmpp_kw if pmpp_kw else 100
+        asleep = 0 if setting.reactive_at_night else rated
+        edits += [
+            f"WattPriority=No PFPriority=No VarFollowInverter=No %Pmpp={rated:.15g}",
+            f"%PminNoVars={asleep * (WAKING_SHARE - 1e-12):.15g}",
+            f"%PminkvarMax={asleep * FULL_SHARE:.15g}",
+        ]
+    return f"\nEdit PVSystem.{name} {' '.join(edits)}\n" if edits else ""
+
+
+def control(setting: Setting, name: str, own_name: str, options: Options, more: str = "") -> str:
+    """Return the curve of the PVSystem `name`, and its control. Both are called `own_name`."""
+    never_awake = options.is_standard and not (setting.p_kw or setting.reactive_at_night)
+    if never_awake or not setting.follows_curve:
+        return ""
+    low, high = _FLAT_ENDS_PU
     points = {low: setting.q_share[0], **setting.points, high: setting.q_share[-1]}
     x = " ".join(map(repr, points))
-    y = " ".join(f"{share * setting.s_kva / limit:.15g}" for share in points.values())
+    y = " ".join(f"{q * setting.s_kva / setting.q_max_kvar:.15g}" for q in points.values())
     return (
-        f"\nEdit PVSystem.{name} kvarMax={limit:.15g} kvarMaxAbs={limit:.15g}\n"
-        f"New XYCurve.voltvar_{name} NPts={len(points)} XArray=[{x}] YArray=[{y}]\n"
-        f"New InvControl.voltvar_{name} DERList=[PVSystem.{name}] Mode=VOLTVAR "
-        f"VVC_Curve1=voltvar_{name} Voltage_CurveX_Ref=Rated RefReactivePower=VARMAX "
-        "DeltaQ_Factor=0.3 VarChangeTolerance=0.00001 VoltageChangeTolerance=0.000001\n"
+        f"New XYCurve.{own_name} NPts={len(points)} XArray=[{x}] YArray=[{y}]\n"
+        f"New InvControl.{own_name} DERList=[PVSystem.{name}] Mode=VOLTVAR "
+        f"VVC_Curve1={own_name} Voltage_CurveX_Ref=Rated RefReactivePower=VARMAX "
+        f"DeltaQ_Factor={min(options.damping, _LARGEST_STEP):.3g} "
+        f"VarChangeTolerance=0.00001 VoltageChangeTolerance=0.000001{more}\n"
     )

@@ -4,7 +4,7 @@ import json
 import math
 from itertools import pairwise
 
-from voltvar.files.exports.setting import Setting
+from voltvar.files.exports.setting import Options, Setting
 from voltvar.model import limits
 
 # Registers count hundredths of a percent: the finest step at which 123% fits into 16 bits.
@@ -14,28 +14,32 @@ VA_MAX_PCT, REACTIVE_PRIORITY = 3, 1
 MODEL_LENGTH = 13 + 2 * (10 + 4 * 2)  # registers: the head, and two curves of four points
 
 
-def render(settings: list[Setting]) -> dict[str, str]:
+def render(settings: list[Setting], options: Options) -> dict[str, str]:
     """Return the text of each file, by its name."""
     return {
         f"{setting.plain_name}.json": json.dumps(
-            {"name": setting.name, "bus": setting.bus, "models": [_model(setting)]}, indent=2
+            {"name": setting.name, "bus": setting.bus, "models": [_model(setting, options)]},
+            indent=2,
         )
         + "\n"
         for setting in settings
     }
 
 
-def _model(setting: Setting) -> dict[str, object]:
+def _model(setting: Setting, options: Options) -> dict[str, object]:
     v_ref, voltages = _voltage_steps(setting)
     points = zip(voltages, _reactive_steps(setting, voltages), strict=True)
+    shift = STEPS_PER_PU - v_ref if options.centred else 0
+    time_scale = 0 if options.response_time_s.is_integer() else SCALE_FACTOR
     curve = {
         "ActPt": 4,
         "DeptRef": VA_MAX_PCT,
         "Pri": REACTIVE_PRIORITY,
         "VRef": v_ref,
         "VRefAutoEna": 0,
-        "RspTms": round(limits.DEFAULT_RESPONSE_TIME_S),
-        "Pt": [{"V": v, "Var": q} for v, q in points],
+        # Rounded up, since a slower inverter is a more stable one.
+        "RspTms": math.ceil(options.response_time_s * 10**-time_scale - 1e-9),
+        "Pt": [{"V": v + shift, "Var": q} for v, q in points],
     }
     return {
         "ID": 705,
@@ -48,7 +52,7 @@ def _model(setting: Setting) -> dict[str, object]:
         "NCrv": 2,
         "V_SF": SCALE_FACTOR,
         "DeptRef_SF": SCALE_FACTOR,
-        "RspTms_SF": 0,
+        "RspTms_SF": time_scale,
         "Crv": [{**curve, "ReadOnly": 1}, {**curve, "ReadOnly": 0}],
     }
 
