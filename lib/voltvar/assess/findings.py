@@ -19,7 +19,10 @@ CURABLE = {
     False: "In {} of them, no reactive dispatch could have met it.",
     None: "In {} of them, it is undecided whether any dispatch could have met it.",
 }
-REDESIGN = "Design for such inverters, with --capability standard or --objective limits."
+REDESIGN = (
+    "Design with --capability standard or --objective limits, so that the curves count only on "
+    "what such inverters deliver."
+)
 
 
 def on_the_band(evaluation: "Evaluation") -> Iterator[str]:
@@ -157,10 +160,12 @@ def on_stability(evaluation: "Evaluation") -> Iterator[str]:
     if not evaluation.broken_limits and not demand.is_met(gain):
         yield f"Held-out scenarios use some of the margin: their gain is {gain:.4f}."
     if replay_misses_margin(evaluation):
-        gain = max(period.replay.gain for period in periods if period.replay)
+        replays = [period.replay for period in periods if period.replay]
+        settles = all(replay.settles for replay in replays)
         yield (
-            f"On standard inverters the loop's gain rises to {gain:.4f}, above the {allowed:.4g} "
-            "allowed. Design for them, with --capability standard."
+            "On standard inverters, where curtailment adds to it, the loop's gain reaches "
+            f"{max(replay.gain for replay in replays):.4f}, above the {allowed:.4g} allowed"
+            f"{', though the loop still settles' * settles}. Design with --capability standard."
         )
 
 

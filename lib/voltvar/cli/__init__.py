@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from voltvar import __version__
-from voltvar.cli.console import Terminated, make_output_safe, terminable
+from voltvar.cli.console import Terminated, collect_garbage_seldom, make_output_safe, terminable
 from voltvar.errors import InputError, InputWarning, VoltVarError
 
 COMMANDS = ("reproduce", "example", "design", "evaluate", "export")
@@ -42,6 +42,8 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     make_output_safe()
+    if argv is None:  # the process is ours, not a caller's
+        collect_garbage_seldom()
     arguments = build_parser().parse_args(argv)
     try:
         with terminable(), warnings.catch_warnings():

@@ -1,7 +1,9 @@
-"""The process around a command: output that any encoding can take, and a clean end on SIGTERM."""
+"""The process around a command: its output's encoding, its garbage and its signals."""
 
 import _thread
+import atexit
 import codecs
+import gc
 import io
 import signal
 import sys
@@ -36,6 +38,12 @@ def make_output_safe() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="voltvar-spell")
+
+
+def collect_garbage_seldom() -> None:
+    """Spare a quarter of a short run: imports leave no garbage, and nor need the exit find any."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager
