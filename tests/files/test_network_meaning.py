@@ -3,6 +3,7 @@
 import argparse
 import copy
 import json
+from pathlib import Path
 
 import numpy as np
 import pandapower as pp
@@ -13,6 +14,7 @@ from voltvar import InputWarning
 from voltvar.cli.inputs import add_inputs, read_inputs
 from voltvar.files.feeders.kinds import is_solar
 
+SHARED = Path(__file__).resolve().parents[3] / "shared" / "inputs"
 NIGHT_AND_NOON = "time,load,pv\n02:00,0.3,0\n12:00,0.5,1\n"
 
 
@@ -171,6 +173,25 @@ def test_an_older_files_tap_dependent_impedance(net, write, kind, options, vk_pe
 def test_a_characteristic_of_an_unknown_kind_is_named(net, write):
     with pytest.warns(InputWarning, match="impedance of trafo 0 is not applied"):
         voltvar.read_case(write("old.json", as_version_2(net, {"_class": "Own", "_object": "{}"})))
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="the shared example inputs are absent")
+def test_the_shared_examples(write):
+    def highest(*inputs):
+        return voltvar.read_case(*inputs).voltages(0, "ac").max()
+
+    wind, tap = SHARED / "wind-as-solar", SHARED / "tap-ignored" / "net.json"
+    assert highest(wind / "net.json", None, wind / "profiles.csv") == pytest.approx(
+        1.0735, abs=5e-5
+    )
+    with pytest.warns(InputWarning, match="trafo 0 .* no tap_changer_type"):
+        assert highest(tap) == pytest.approx(1.0303, abs=5e-5)
+    net = pp.from_json(tap)
+    net.trafo["tap_changer_type"] = "Ratio"
+    assert highest(net) == pytest.approx(1.0835, abs=5e-5)
+    old = SHARED / "old-json" / "v2_14.json"
+    for source in (old, pp.from_json(old)):
+        assert highest(source, voltvar.Inverters([], [])) == pytest.approx(1.03715, abs=5e-6)
 
 
 def read(*words):

@@ -6,9 +6,8 @@ from voltvar.errors import InputError
 from voltvar.files.feeders import read_network, require_options_apply
 from voltvar.files.feeders.generators import (
     Equipped,
+    equip,
     warn_of_what_profiles_miss,
-    with_listed_inverters,
-    with_own_inverters,
 )
 from voltvar.files.feeders.network import Network
 from voltvar.files.profiles import read_profiles
@@ -75,15 +74,15 @@ def read_case(
         raise _no_profiles(network.place if network else "The feeder")
     if window is not None and not has_table and (not brings_profiles or own_profiles is False):
         raise InputError("A window selects rows of the profiles, but no profiles are given.")
-    equipped = (
-        with_own_inverters(read) if inverters is None else with_listed_inverters(read, inverters)
-    )
-    built, units = equipped.feeder, equipped.inverters
-
     if network and not has_table and (own_profiles or window is not None):
-        from voltvar.files.feeders.simbench import simbench_scenarios
+        from voltvar.files.feeders.simbench import simbench_scenarios, without_varying_power
 
-        return Case(built, units, simbench_scenarios(network, equipped, window))
+        equipped = equip(without_varying_power(network), inverters)
+        scenarios = simbench_scenarios(network, equipped, window)
+        return Case(equipped.feeder, equipped.inverters, scenarios)
+
+    equipped = equip(read, inverters)
+    built, units = equipped.feeder, equipped.inverters
     if network and brings_profiles and profiles is None and own_profiles is None:
         warn(
             f"{network.place}: its own profiles are not used, so every load is at its nominal "

@@ -28,7 +28,16 @@ class Equipped(NamedTuple):
     kept: Sequence[Generator] = ()  # those that stay as fixed injections
 
 
-def with_listed_inverters(
+def equip(source: interface.Network | Network, inverters: PathLike | Inverters | None) -> Equipped:
+    """Build the feeder, with the given inverters or else its own."""
+    return (
+        _with_own_inverters(source)
+        if inverters is None
+        else _with_listed_inverters(source, inverters)
+    )
+
+
+def _with_listed_inverters(
     source: interface.Network | Network, inverters: PathLike | Inverters
 ) -> Equipped:
     """Put inverters in the place of whatever generates at their buses."""
@@ -83,7 +92,7 @@ def _with_feeders_kv(inverters: Inverters, feeder: interface.Network) -> Inverte
     return replace(inverters, kv=kv, kv_assumed=inverters.kv_assumed & ~known)
 
 
-def with_own_inverters(source: interface.Network | Network) -> Equipped:
+def _with_own_inverters(source: interface.Network | Network) -> Equipped:
     """Make an inverter of each sgen that can generate, solar or not."""
     if not isinstance(source, Network) or not any(unit.nameplate for unit in source.generators):
         place = source.place if isinstance(source, Network) else "The feeder"

@@ -1,5 +1,7 @@
 """Scenarios from a SimBench network's own profiles: a multiplier per element and quarter-hour."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
@@ -10,7 +12,7 @@ from voltvar.files.feeders.network import Generator, Network, OwnProfiles
 from voltvar.files.labels import listing, shown
 from voltvar.files.profiles import MAX_BUS_SCENARIOS
 from voltvar.files.text import assume, note, warn
-from voltvar.model.arrays import Floats
+from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.inverters import Inverters
 from voltvar.model.scenarios import Scenarios, in_window
 
@@ -46,15 +48,26 @@ class _Multipliers:
         raise InputError(f"{self.place}: the profile {shown(name)} of {unit.name} is missing.")
 
 
-def simbench_scenarios(network: Network, equipped: Equipped, window: str | None) -> Scenarios:
-    """Return the scenarios.
+def without_varying_power(network: Network) -> Network:
+    """Return the network less the active power of its generators and storage."""
+    fixed, position = network.fixed_injection_pu.copy(), {b: i for i, b in enumerate(network.buses)}
+    for unit in network.storage:
+        fixed[position[unit.bus]] -= unit.power_pu.real
+    idle = [unit._replace(power_pu=1j * unit.power_pu.imag) for unit in network.generators]
+    fixed.real[np.abs(fixed.real) < 1e-15] = 0.0  # what rounding left
+    return replace(network, fixed_injection_pu=fixed, generators=idle)
 
-    The feeder holds storage and the generators with no curve at their nominal power, so their
-    departure from that joins the load of their bus.
+
+def simbench_scenarios(network: Network, equipped: Equipped, window: str | None) -> Scenarios:
+    """Return the scenarios for a feeder that was built `without_varying_power`.
+
+    Storage, and generators with no curve, count in the load of their bus.
     """
     assert network.own_profiles is not None
     own, place = network.own_profiles, network.place
-    feeder, inverters, _, sgens, kept = equipped
+    feeder, inverters = equipped.feeder, equipped.inverters
+    named = {unit.name: unit for unit in network.generators}
+    sgens, kept = ([named[unit.name] for unit in units] for units in (equipped.own, equipped.kept))
     multipliers, stamps = _Multipliers(own, place), _stamps(own, place)
     minutes = ((stamps - stamps.astype("datetime64[D]")) / np.timedelta64(1, "m")).astype(float)
     rows = np.arange(len(stamps)) if window is None else np.flatnonzero(in_window(minutes, window))
@@ -80,12 +93,11 @@ def simbench_scenarios(network: Network, equipped: Equipped, window: str | None)
         q.append((bus[load.bus], multipliers.of(load, "_qload"), load.power_pu.imag))
         p.append((bus[load.bus], 0, -load.power_pu.real))
         q.append((bus[load.bus], 0, -load.power_pu.imag))
-    for unit in (unit for unit in (*kept, *network.storage) if unit.bus in bus):
-        p.append((bus[unit.bus], multipliers.of(unit), -unit.power_pu.real))
-        p.append((bus[unit.bus], 0, unit.power_pu.real))
     # So far these are the changes from nominal, which leaves motors as they are.
     p += [(column, 0, size) for column, size in enumerate(feeder.load_p_pu)]
     q += [(column, 0, size) for column, size in enumerate(feeder.load_q_pu)]
+    others = [unit for unit in (*kept, *network.storage) if unit.bus in bus]
+    p += [(bus[unit.bus], multipliers.of(unit), -unit.power_pu.real) for unit in others]
 
     if not sgens:
         pv = _listed_inverters(network, inverters, multipliers)
@@ -95,6 +107,12 @@ def simbench_scenarios(network: Network, equipped: Equipped, window: str | None)
     if steady := [unit.name for unit in elements if not unit.profile and unit.power_pu.real]:
         warn(f"{place}: {listing(steady)} has no profile, and keeps one power in every scenario.")
     note("The scenarios are the network's own profiles, which each load, sgen and storage follows.")
+    if others:
+        kw = KW_PER_PU * sum(abs(unit.power_pu.real) for unit in others)
+        names = listing([unit.name for unit in others], 4)
+        note(
+            f"The scenarios' load is net of {kw:,.0f} kW of storage and generation with no curve: {names}."
+        )
     steps = np.diff(stamps) / np.timedelta64(1, "m")
     return Scenarios(
         total(p, len(bus)),
