@@ -1,10 +1,11 @@
-# Each target builds .venv from requirements.lock when it needs it. See docs/running.md.
+# Each target builds .venv from requirements.lock when it needs it. See docs/install.md.
 
 DATASET ?= open
 UV ?= uv
-NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
-PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
-	if $$p $(NEW_ENOUGH) 2>/dev/null; then echo $$p; break; fi; done)
+SUPPORTED := .ci/supported.py
+# The first that the lock installs on. If there is none, python3 gets to say why.
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	if $$p $(SUPPORTED) 2>/dev/null; then echo $$p; exit; fi; done; echo python3)
 
 RUN := .venv/bin/python
 INSTALLED := .venv/.installed
@@ -19,16 +20,16 @@ help:
 	@echo "make lab       open the notebooks in JupyterLab"
 	@echo "make bench     time the solvers"
 	@echo "make lint      run ruff and mypy"
-	@echo "make install   only build .venv"
+	@echo "make install   build .venv, and compile the kernels"
 	@echo "make lock      update requirements.lock and environment.yml (needs uv)"
 
 install: $(INSTALLED)
+	$(RUN) -m voltvar.runner.warm_up
 
 # The stamp comes last, so an interrupted installation starts again. The lock holds the build
 # backend too, so nothing unpinned is fetched.
 $(INSTALLED): requirements.lock pyproject.toml
-	@"$(or $(PYTHON),false)" $(NEW_ENOUGH) || { \
-		echo "Python 3.11 or newer is needed. Name one with PYTHON=/path/to/python." >&2; exit 1; }
+	@if [ -x $(RUN) ]; then $(RUN) $(SUPPORTED); else "$(PYTHON)" $(SUPPORTED); fi
 	$(RUN) -m pip --version >/dev/null 2>&1 || "$(PYTHON)" -m venv .venv
 	$(RUN) -m pip install --quiet --no-deps --requirement requirements.lock
 	$(RUN) -m pip install --quiet --no-deps --no-build-isolation --editable .

@@ -90,10 +90,10 @@ def copy_repository(tree: Path) -> None:
     for name in repository_files():
         (tree / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(ROOT / name, tree / name)
-    # Share Numba's cache, or each page would compile the kernels again.
-    for folder in {path.parent.relative_to(tree) for path in tree.glob("lib/**/*.py")}:
-        (ROOT / folder / "__pycache__").mkdir(exist_ok=True)
-        (tree / folder / "__pycache__").symlink_to(ROOT / folder / "__pycache__")
+    # Share the compiled kernels, or each page would compile them again.
+    cache = Path("lib", "voltvar", "__pycache__")
+    (ROOT / cache).mkdir(exist_ok=True)
+    (tree / cache).symlink_to(ROOT / cache)
     python = shlex.quote(sys.executable)
     check = shlex.join([sys.executable, __file__, str(tree)])
     scripts = {tool: f'exec {check} {tool} "$@"' for tool in ("make", "pip", "conda", "git")}

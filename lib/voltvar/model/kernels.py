@@ -19,4 +19,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 # For code that only kernels call. It compiles sooner without a wrapper for Python.
-subroutine: Any = njit(**_OPTIONS | {"no_cpython_wrapper": True})
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True}
+subroutine: Any = njit(**_OPTIONS, **_INNER)
