@@ -14,13 +14,6 @@ HEADER = "bus,v_ref,v1,v2,v3,v4,q1_kvar,q2_kvar,q3_kvar,q4_kvar"
 INPUTS = ["demo/feeder", "--inverters", "demo/inverters.csv", "--profiles", "demo/profiles.csv"]
 
 
-@pytest.fixture(autouse=True)
-def demo(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    assert main(["example", "demo"]) == 0
-    capsys.readouterr()
-
-
 def run(command, *more, out="out"):
     return main([command, *INPUTS, "--out", out, *more])
 
@@ -109,6 +102,16 @@ def test_evaluate_names_each_broken_limit(change, named, capsys):
         (["--window", "10:01-10:02"], "10:01-10:02"),
         (["--every", "soon"], "2h or 30min"),
         (["--every", "25h"], "up to 24 hours"),
+        (["--band", "1.05,0.95"], "--band takes"),
+        (["--band", "95%"], "--band takes"),
+        (["--target", "240"], "target is in per unit"),
+        (["--threads", "0"], "threads"),
+        (["--hold-out", "25"], "between 0 and 1"),
+        (["--risk", "0.1"], "risk does not combine with objective vdm"),
+        (["--objective", "limits", "--model", "linear"], "limits does not combine with model"),
+        (["--objective", "limits", "--loss-weight", "1"], "limits does not combine with a loss"),
+        (["--hold-out", "0.2", "--every", "15min"], "--hold-out does not combine with an --every"),
+        (["--response-time", "90", "--control-step", "0.001"], "does not combine with a control"),
         (["--profiles", "missing.csv"], "missing.csv"),
         (["--out", "out/report.html"], "is a file"),
     ],

@@ -19,6 +19,7 @@ CURABLE = {
     False: "In {} of them, no reactive dispatch could have met it.",
     None: "In {} of them, it is undecided whether any dispatch could have met it.",
 }
+RIVALS = {NO_CONTROL: "no control", DEFAULT: "the default curves"}
 REDESIGN = (
     "Design with --capability standard or --objective limits, so that the curves count only on "
     "what such inverters deliver."
@@ -64,7 +65,9 @@ def _remedies(evaluation: "Evaluation") -> Iterator[str]:
         yield REDESIGN
     elif answers - {False} and evaluation.aim.objective != "limits":
         yield "Design with --objective limits, which aims at the band."
-    elif answers - {False} and not outcome.holds(~held, evaluation.aim.risk):
+    elif answers - {False} and outcome.holds(~held, evaluation.aim.risk):
+        yield "Design on more scenarios, or with a narrower --band, to leave room for unseen ones."
+    elif answers - {False}:
         yield "Freer curves may hold it: see --every, --shape, --stability and --response-time."
 
 
@@ -175,7 +178,7 @@ def better_schemes(evaluation: "Evaluation") -> dict[str, str]:
     case, demand, better = evaluation.case, evaluation.demand, {}
     measure = "VDM plus weighted losses" if aim.loss_weight else "VDM"
     measure = "mean kW lost or curtailed" if aim.objective == "limits" else measure
-    for name, called in ((NO_CONTROL, "no control"), (DEFAULT, "the default curves")):
+    for name, called in RIVALS.items():
         other = evaluation.outcomes[name]
         advantage = aim.advantage(other, ours, rows)
         if advantage == "excess":

@@ -4,6 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from voltvar.assess.schemes import Outcome
+from voltvar.engine.feasibility import reachable_voltages
+from voltvar.engine.request import rows_at_risk
 from voltvar.errors import InputError, PowerFlowError
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
@@ -42,6 +45,25 @@ def window_rows(case: Case, windows: Iterable[str]) -> dict[str, np.ndarray]:
         label = case.scenarios.labels[np.argmax(covered != 1)]
         raise InputError(f"Scenario {label} must lie in exactly one window of the schedule.")
     return {name: inside for name, inside in rows.items() if inside.any()}
+
+
+def risk_by_window(case: Case, rows: Mapping[str, np.ndarray], risk: float) -> dict[str, float]:
+    """Share out the scenarios that may leave the band, to the windows that hold the hardest.
+
+    The same share in every window would round down to none, in just the one with the freak hour.
+    """
+    if not risk or len(rows) == 1:
+        return dict.fromkeys(rows, risk)
+    designed = np.flatnonzero(sum(rows.values()))
+    (low, high), (lowest, highest) = case.band, reachable_voltages(case)
+    hopeless = (((lowest > high) | (highest < low)) & case.counted).any(axis=1)
+    excess = Outcome.of(case, OperatingPoint.at(case, 0.0, "ac")).excess
+    hardest = designed[np.lexsort((-excess[designed], ~hopeless[designed]))]
+    excused = hardest[: rows_at_risk(risk, len(designed))]
+    return {
+        window: float(min(inside[excused].sum(), inside.sum() - 1) / inside.sum())
+        for window, inside in rows.items()
+    }
 
 
 def joined_point(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from voltvar.assess import findings
 from voltvar.assess.breaches import band_name
-from voltvar.assess.schemes import DEFAULT, NO_CONTROL, STANDARD, THESE
+from voltvar.assess.schemes import STANDARD, THESE
 
 if TYPE_CHECKING:
     from voltvar.assess.result import Evaluation
@@ -30,19 +30,16 @@ def verdict_of(evaluation: "Evaluation") -> Verdict:
     ]
     if evaluation.broken_limits:
         return Verdict("bad", _refusal(evaluation), details)
-    if doubt := _doubt(evaluation):
-        return Verdict("warning", doubt, details)
-    if better:
-        rival = {NO_CONTROL: "no control", DEFAULT: "the default curves"}[next(iter(better))]
-        return Verdict("warning", f"The curves are stable, but worse than {rival}.", details)
-    band, count = band_name(evaluation.case.band), len(evaluation.held_out)
+    lag_s, band = evaluation.demand.response_time_s, band_name(evaluation.case.band)
+    stable = "The curves are stable" + f" with a response time of {lag_s:g} s" * bool(lag_s)
+    rivals = [findings.RIVALS[name] for name in better]
+    if doubt := _doubt(evaluation) or (rivals and f"they are worse than {rivals[0]}"):
+        return Verdict("warning", f"{stable}, but {doubt}.", details)
     if failing := max(evaluation.outcomes[name].failing.sum() for name in evaluation.ours):
-        headline = (
-            f"The curves are stable, and hold {band} within the risk: {failing} of {count} "
-            "scenarios break a limit."
-        )
-        return Verdict("good", headline, details)
-    return Verdict("good", f"The curves are stable, and keep every voltage within {band}.", details)
+        count = len(evaluation.held_out)
+        within = f"hold {band} in all but {failing} of {count} scenarios, as the risk allows"
+        return Verdict("good", f"{stable}, and {within}.", details)
+    return Verdict("good", f"{stable}, and keep every voltage within {band}.", details)
 
 
 def _refusal(evaluation: "Evaluation") -> str:
@@ -57,7 +54,7 @@ def _refusal(evaluation: "Evaluation") -> str:
 
 
 def _doubt(evaluation: "Evaluation") -> str | None:
-    """Return the headline for the first check that stable curves fail."""
+    """Return in words the first check that stable curves fail."""
     held, band = evaluation.held_out, band_name(evaluation.case.band)
     for rows, where in ((~held, ""), (held, " in the held-out scenarios")):
         for name in evaluation.ours:
@@ -70,7 +67,7 @@ def _doubt(evaluation: "Evaluation") -> str | None:
                 }
                 fault = " and ".join(text for text, count in faults.items() if count[rows].any())
                 inverters = "on standard inverters " * (name == STANDARD)
-                return f"The curves are stable, but {inverters}{fault}{where}."
+                return inverters + fault + where
     if findings.replay_misses_margin(evaluation):
-        return f"The curves hold {band}, but on standard inverters they lack the stability margin."
+        return "on standard inverters they lack the margin"
     return None

@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         held = _held_out(case, arguments.hold_out, windows)
         designs = _designs(job, case, {window: rows & ~held for window, rows in windows.items()})
         first = next(iter(designs.values()))
-        assert first.request and first.case
+        assert first.request
         options |= {"shape": first.request.shape, "stability": first.request.stability}
 
         same = ["objective", "loss_weight", "risk", "response_time_s", "step_s"]
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         evaluation = evaluate(
             case,
             designs,
-            capability=first.case.capability,
+            capability=case.capability,
             held_out=held,
             share_done=job.progress.stage("Checking on the AC grid", DESIGNED, EVALUATED),
             **{name: options[name] for name in same},
@@ -89,16 +89,19 @@ def _held_out(case: "Case", share: float, windows: dict[str, "np.ndarray"]) -> "
 
 
 def _designs(job: Job, case: "Case", windows: dict[str, "np.ndarray"]) -> dict[str, "Design"]:
+    from voltvar.assess.schedule import risk_by_window
     from voltvar.engine.api import design
 
+    keywords = design_keywords(job.options)
+    risks = risk_by_window(case, windows, keywords.pop("risk"))
     designs, each = {}, DESIGNED / len(windows)
     for number, (window, rows) in enumerate(windows.items()):
         task = f"Designing {window} ({number + 1} of {len(windows)})" if window else "Designing"
         designs[window] = design(
             case if rows.all() else case.select(rows),
-            capability=job.options["capability"],
+            risk=risks[window],
             share_done=job.progress.stage(task, number * each, (number + 1) * each),
-            **design_keywords(job.options),
+            **keywords,
         )
         if designs[window].stop_reason != "converged":
             job.notes.append(f"{task} stopped at its limit: better curves may exist.")

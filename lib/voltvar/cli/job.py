@@ -110,6 +110,8 @@ class Job:
             warnings.showwarning = keep
             options["threads"] = thread_count()
             case, self.read = read_inputs(self.arguments)
+            if options.get("objective") == "limits":
+                options["capability"] = options.get("capability") or "standard"
             case = case.with_options(*map(options.get, ("capability", "band", "target")))
             if self.read:
                 print(*self.read, "", sep="\n", flush=True)

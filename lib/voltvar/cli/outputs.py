@@ -21,6 +21,8 @@ def write_findings(job: Job, evaluation: "Evaluation", design_seconds: float | N
 
     case, options = evaluation.case, job.options
     options["capability"] = case.capability
+    if getattr(case.feeder, "is_multiphase", False):
+        options["regulators"] = "active" if "tap_steps" in evaluation.table[THESE] else "frozen"
     if case.capability == "ideal":
         warn_if_no_headroom(case, evaluation.points[THESE].q_pu)
     if not case.band[0] <= case.target <= case.band[1]:

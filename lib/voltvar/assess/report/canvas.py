@@ -13,6 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from voltvar.plots.style import STYLE
@@ -72,7 +73,9 @@ def band_colours(band: tuple[float, float]) -> dict[str, Any]:
 def colour_bar(figure: Figure, band: tuple[float, float], top_in: float, height_in: float) -> None:
     """Add the key to `band_colours` in the last 1.05 in of the figure's width."""
     ax = panel(figure, top_in, height_in, WIDTH_IN - 0.9, 0.13)
-    colours, ticks = ScalarMappable(**band_colours(band)), np.linspace(*band, 5)
-    figure.colorbar(colours, ax, extend="both", ticks=ticks, format="%.4g")
+    colours, (low, high) = ScalarMappable(**band_colours(band)), band
+    inner = np.array(MaxNLocator(5, steps=[1, 2, 2.5, 5]).tick_values(low, high))
+    ticks = [low, *inner[np.abs(inner - (low + high) / 2) < 0.42 * (high - low)], high]
+    figure.colorbar(colours, ax, extend="both", ticks=ticks, format="%.5g")
     ax.set_ylabel("worst voltage (pu); dark is outside the band")
     ax.yaxis.set_label_coords(5.4, 0.5)
