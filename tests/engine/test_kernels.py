@@ -10,6 +10,7 @@ from scipy.optimize import minimize, rosen, rosen_der
 import voltvar as vv
 from cases import SEEDS, awkward_case, random_curves, tree_case
 from voltvar.engine.fast import quasi_newton, shapes
+from voltvar.engine.fast.guards import Stress
 from voltvar.engine.fast.guards.dense import DenseGuard
 from voltvar.engine.fast.loops.dense import DenseLoop
 from voltvar.engine.fast.objectives.interface import Rows
@@ -65,7 +66,7 @@ def test_the_gradient_matches_finite_differences(seed, make, options, dense, sha
     monkeypatch.setattr("voltvar.engine.fast.loops.dense.PRICE_TOLERANCE", 1e-10)
     rng, case = np.random.default_rng(seed), make(seed)
     problem = problem_of(case, epsilon=0.7, stability="spectral", **options)
-    low, high, scale = problem.box(shape, None)
+    low, high, scale = problem.box(shape, Stress())
     x = rng.uniform(np.maximum(low, -1), np.minimum(high, np.maximum(low, 0) + 8 * scale))
     x[shapes.V_REF] += 0.02
     loop, guard, q_max, objective = problem.loop, problem.guard, problem.q_max, problem.objective
@@ -74,7 +75,7 @@ def test_the_gradient_matches_finite_differences(seed, make, options, dense, sha
         loop, guard = DenseLoop(case, options["model"], 1.0), DenseGuard(case, problem.request)
         loop.recentre(vv.OperatingPoint.at(case, 0.0, options["model"]), objective)
         on_stability = rng.uniform(0, 0.03, (x.shape[1], 2))
-    add_stability = guard.penalty(x, None, 1.0, on_stability, 0.01)
+    add_stability = guard.penalty(x, Stress(), on_stability, 0.01)
     on_ratings = rng.uniform(0, 0.01, (shapes.RATINGS, x.shape[1]))
 
     def merit(x):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from voltvar.model.arrays import KW_PER_PU
+from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.case import Case
 from voltvar.model.inverters import Inverters
 from voltvar.model.networks.radial.feeder import Feeder
@@ -40,3 +40,20 @@ def random_case(feeder: Feeder, inverter_count: int, scenario_count: int, seed: 
     load = load * rng.uniform(0.5, 1.5, (scenario_count, len(feeder)))
     sun = sun * rng.uniform(0.8, 1.0, (scenario_count, inverter_count))
     return Case(feeder, inverters, Scenarios.from_multipliers(feeder, inverters, load, sun))
+
+
+def random_year(steps_per_hour: int, seed: int) -> tuple[np.ndarray, Floats, Floats]:
+    """Return the times, load multipliers and solar multipliers of a year with seasons and clouds."""
+    rng, per_day = np.random.default_rng(seed), 24 * steps_per_hour
+    steps = np.arange(365 * per_day)
+    day, hour = steps // per_day, steps % per_day / steps_per_hour
+    summer = np.cos(2 * np.pi * (day - 172) / 365)
+    daylight_h = 12 + 3 * summer
+    height = np.cos(np.pi * np.clip((hour - 12.5) / daylight_h, -0.5, 0.5)) * (0.8 + 0.2 * summer)
+    clear = rng.beta(2.5, 1, 365)[day]
+    pv = height * (1 - (1 - clear) * rng.uniform(0.4, 1.0, len(steps)))
+    peaks = 0.2 * np.exp(-(((hour - 8) / 2) ** 2)) + 0.45 * np.exp(-(((hour - 19) / 2.5) ** 2))
+    weather = (0.9 - 0.1 * summer) * rng.uniform(0.85, 1.1, 365)[day]
+    load = (0.3 + peaks) * weather * rng.uniform(0.92, 1.08, len(steps))
+    times = np.datetime64("2023-01-01T00:00") + steps * np.timedelta64(60 // steps_per_hour, "m")
+    return times, load.round(4), pv.round(4)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltvar.engine.fast import quasi_newton, shapes
+from voltvar.engine.fast.guards import Stress
 from voltvar.engine.fast.problem import Problem
 from voltvar.engine.result import History
 from voltvar.model.arrays import Floats
@@ -41,9 +42,16 @@ class Descent:
         self.objective = problem.objective.restarted(near_solution)
         self.multipliers = Multipliers(None, np.zeros((shapes.RATINGS, x.shape[1])))
         self.best = self._latest = problem.candidate(self.x, shape)
-        self._search = quasi_newton.new_search(self.x, problem.box(shape, self.best.flow))
+        self._search = quasi_newton.new_search(self.x, problem.box(shape, self.best.stress))
         self._stiffness, self._reached = 1.0, self.best.cost
+        self._curtailing: list[Stress] = []
         history.add_best(self.best.cost)
+
+    def _stress(self) -> Stress:
+        """Return the latest stress, with the last ones of curtailment, which comes and goes."""
+        known = [self._latest.stress, *self._curtailing[-2:]]
+        flows = dict.fromkeys(flow for stress in known for flow in stress.flows)
+        return Stress(tuple(flows), max(stress.excess for stress in known))
 
     def take_over(self, other: "Descent") -> None:
         """Go on with what another descent has learnt of the same curves, on a like model."""
@@ -82,13 +90,15 @@ class Descent:
         problem, latest = self.problem, self._latest
         if latest.point is not None:
             problem.loop.recentre(latest.point, self.objective)
-        if latest.flow is not None and problem.request.stability == "polytope":
-            self._search.high[:] = problem.box(self.shape, latest.flow).high.ravel()
+        stress = self._stress()
+        if stress.flows and problem.request.stability == "polytope":
+            self._search.high[:] = problem.box(self.shape, stress).high.ravel()
         before = self._smooth_cost()
-        self._reached = reached = self._minimise(rounding, tolerance, most, before)
+        self._reached = reached = self._minimise(rounding, tolerance, most, before, stress)
 
         self.x = self._search.best.reshape(self.x.shape).copy()
         self._latest = latest = problem.candidate(self.x, self.shape)
+        self._curtailing += [latest.curtailing] if latest.curtailing else []
         if latest.cost < self.best.cost:
             self.best = latest
         self.history.add_best(self.best.cost)
@@ -96,14 +106,14 @@ class Descent:
         tight = latest.seen is None or self.objective.tighten(latest.seen)
         return tight and max(abs(after - before), abs(after - reached)) <= TOLERANCE * after + 1e-15
 
-    def _minimise(self, rounding: float, tolerance: float, most: int, reached: float) -> float:
+    def _minimise(
+        self, rounding: float, tolerance: float, most: int, reached: float, stress: Stress
+    ) -> float:
         """Return the cost at the best point, before repair. `reached` is the one at the start."""
         problem, search, objective = self.problem, self._search, self.objective
         known, tie, symmetric = self.multipliers, problem.groups.tie, self.shape == "symmetric"
-        q_max, latest, stiffness = problem.q_max, self._latest, self._stiffness * (reached + 1e-15)
-        add_stability = problem.guard.penalty(
-            self.x, latest.flow, latest.excess, known.stability, stiffness
-        )
+        q_max, stiffness = problem.q_max, self._stiffness * (reached + 1e-15)
+        add_stability = problem.guard.penalty(self.x, stress, known.stability, stiffness)
         rating_stiffness = RATING_STIFFNESS * stiffness / len(q_max)
         quasi_newton.restart(search)
         x, merits, on_ratings = search.trial.reshape(self.x.shape), [np.inf], known.ratings

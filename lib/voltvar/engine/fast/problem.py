@@ -6,7 +6,7 @@ import numpy as np
 
 from voltvar.engine.fast import shapes
 from voltvar.engine.fast.groups import Groups
-from voltvar.engine.fast.guards import Guard
+from voltvar.engine.fast.guards import Guard, Stress
 from voltvar.engine.fast.guards.dense import DenseGuard
 from voltvar.engine.fast.guards.on_tree import TreeGuard
 from voltvar.engine.fast.loops import Loop
@@ -49,7 +49,8 @@ class Candidate(NamedTuple):
     cost: float
     point: OperatingPoint | None = None  # their equilibrium, unless the loop itself is exact
     seen: Seen | None = None  # the same, as the objective takes it
-    excess: float = 1.0  # their stability measure over the linear model's
+    stress: Stress = Stress()
+    curtailing: Stress | None = None  # before the curves were flattened, if they curtailed then
 
     @property
     def flow(self) -> Flow | None:
@@ -87,17 +88,17 @@ class Problem:
         else:
             self.loop = DenseLoop(case, "linear", self.margin) if linear else AcTreeLoop(case)
 
-    def typical_slope(self, flow: Flow | None = None) -> Floats:
+    def typical_slope(self, stress: Stress) -> Floats:
         """Return the steepest slopes that the ratings and the row sums allow."""
-        return self.groups.least(np.minimum(self.guard.row_cap(flow), self.rated_slope))
+        return self.groups.least(np.minimum(self.guard.row_cap(stress), self.rated_slope))
 
-    def box(self, shape: str, flow: Flow | None) -> Box:
+    def box(self, shape: str, stress: Stress) -> Box:
         """Return the variables' bounds and scales, each with the shape of a point."""
-        full, typical = shape == "full", self.typical_slope(flow)
+        full, typical = shape == "full", self.typical_slope(stress)
         # Only a full curve can be steeper than q̂ over the narrowest ramp, between V2 and V3.
         steepest = self.rated_slope * (10 if full else 1)
         if self.request.stability == "polytope":
-            steepest = self.groups.least(np.minimum(steepest, self.guard.row_cap(flow)))
+            steepest = self.groups.least(np.minimum(steepest, self.guard.row_cap(stress)))
         deadband, width, share = (0, limits.DEADBAND_MAX_PU, 0.01), (0, 1, 0.3), (0, 1, 0.5)
         free = 1e3 * self.guard.has_weights
         ranges: dict[int, tuple] = {
@@ -140,8 +141,7 @@ class Problem:
 
     def stabilised(self, v_ref: Floats, v: Floats, q: Floats) -> Candidate:
         """Scale q down until the stability margin holds."""
-        case, request, goal = self.case, self.request, INSIDE * self.margin
-        ramps = ramps_through(v, q)
+        goal, ramps = INSIDE * self.margin, ramps_through(v, q)
         linear = self.guard.measure(steepest_slopes(ramps))
         if linear > goal:
             ramps[:, LEVEL] *= goal / linear
@@ -149,29 +149,50 @@ class Problem:
             q, linear = q * (goal / linear), goal
         if self.exact_without_grid:
             return Candidate(v_ref, v, q, self.loop(ramps, SHARP, self.objective)[0])
+
         # Scaling moves the equilibrium, and the AC sensitivities with it.
+        scale, too_steep, curtailing = 1.0, 1.0, None
         while True:
-            curves = spread(Curves(v_ref, v, q), self.active)
-            try:
-                point = equilibrium(case, curves, request.model)
-            except PowerFlowError:  # these curves collapse the voltage; with q = 0 the grid holds
-                if linear < 1e-9 * goal:
-                    raise
-                q, linear = q / 2, linear / 2
-                continue
-            # Only a lag on a network that is not symmetric adds to the guard's own measure.
-            flows = {point.flow, None} if request.share < 1 else {point.flow} - {None}
-            measures = (
-                stability_measure(case, curves, request.stability, at, request.share)
-                for at in flows
-            )
-            measure = max(measures, default=linear)
-            if measure <= self.margin * (1 - 1e-10):
-                seen = self._seen(point)
-                excess = max(measure / linear, 1.0) if linear else 1.0
-                return Candidate(v_ref, v, q, self.objective.judge(seen), point, seen, excess)
-            factor = _shrink(goal / measure)
-            q, linear = q * factor, linear * factor
+            point, measure = self._measured(Curves(v_ref, v, scale * q), scale * linear)
+            if point is not None and measure <= self.margin * (1 - 1e-10):
+                break
+            curtailing = curtailing or self._curtailing(point, measure, scale * linear)
+            too_steep, scale = scale, scale * (0.5 if point is None else _shrink(goal / measure))
+        # The gain jumps where curtailment ends, so the last step may have gone much too far.
+        while curtailing and measure < 0.99 * goal and too_steep > 1.01 * scale:
+            middle = (scale + too_steep) / 2
+            tried, its_measure = self._measured(Curves(v_ref, v, middle * q), middle * linear)
+            if tried is not None and its_measure <= goal:
+                scale, point, measure = middle, tried, its_measure
+            else:
+                too_steep = middle
+        curtailing = curtailing or self._curtailing(point, measure, scale * linear)
+        seen, stress = self._seen(point), _stress(point, measure, scale * linear)
+        cost = self.objective.judge(seen)
+        return Candidate(v_ref, v, scale * q, cost, point, seen, stress, curtailing)
+
+    def _measured(self, own: Curves, linear: float) -> tuple[OperatingPoint | None, float]:
+        """Return the curves' equilibrium, if any, and their true stability measure."""
+        case, request, curves = self.case, self.request, spread(own, self.active)
+        try:
+            point = equilibrium(case, curves, request.model)
+        except PowerFlowError:  # these curves collapse the voltage; with q = 0 the grid holds
+            if linear < 1e-9:
+                raise
+            return None, np.inf
+        # Only a lag on a network that is not symmetric adds to the guard's own measure.
+        flows = {point.flow, None} if request.share < 1 else {point.flow} - {None}
+        measures = (
+            stability_measure(case, curves, request.stability, f, request.share) for f in flows
+        )
+        return point, max(measures, default=linear)
+
+    def _curtailing(
+        self, point: OperatingPoint | None, measure: float, linear: float
+    ) -> Stress | None:
+        if point is None or point.flow is None or not self.case.delivered(point.q_pu).dp_dq.any():
+            return None
+        return _stress(point, measure, linear)
 
     def _seen(self, point: OperatingPoint) -> Seen:
         flow, p = point.flow, self.case.delivered(point.q_pu).p
@@ -225,6 +246,11 @@ class Problem:
             ).settled
         except PowerFlowError:  # an overshoot collapsed the voltage
             return False
+
+
+def _stress(point: OperatingPoint, measure: float, linear: float) -> Stress:
+    flows = () if point.flow is None else (point.flow,)
+    return Stress(flows, max(measure / linear, 1.0) if linear else 1.0)
 
 
 def _shrink(factor: float) -> float:

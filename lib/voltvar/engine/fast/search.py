@@ -9,6 +9,7 @@ from voltvar.choices import SHAPES
 from voltvar.engine.dispatch import best_dispatch
 from voltvar.engine.fast import shapes
 from voltvar.engine.fast.descent import TOLERANCE, Descent
+from voltvar.engine.fast.guards import Stress
 from voltvar.engine.fast.objectives.interface import Rows
 from voltvar.engine.fast.problem import Problem
 from voltvar.engine.request import Request
@@ -46,7 +47,10 @@ class Found(NamedTuple):
 
 def _steep(problem: Problem, v_ref: Floats | float, deadband: float, width: float) -> Floats:
     """Return symmetric curves as steep as the polytope allows."""
-    x, slope = np.zeros((shapes.SYMMETRIC_ROWS, len(problem.q_max))), problem.typical_slope()
+    x, slope = (
+        np.zeros((shapes.SYMMETRIC_ROWS, len(problem.q_max))),
+        problem.typical_slope(Stress()),
+    )
     slope *= problem.margin / max(problem.margin, problem.guard.column_sums(slope).max())
     x[shapes.SLOPE], x[shapes.V_REF] = slope, v_ref
     x[shapes.DEADBAND], x[shapes.WIDTH] = deadband, width
@@ -80,6 +84,14 @@ def _limits_starts(problem: Problem) -> list[Start]:
     return [Start(_steep(problem, centre, 0, 1), ROUNDINGS_PU) for centre in centres]
 
 
+def _last_resorts(problem: Problem, shape: str) -> list[Start]:
+    """Return curves that absorb, or inject, all they can. They meet the limits from within."""
+    points = (_steep(problem, v_ref, 0, 1) for v_ref in (limits.V_REF_MIN_PU, limits.V_REF_MAX_PU))
+    if shape != "symmetric":
+        points = (shapes.widen(x, problem.q_max) for x in points)
+    return [Start(x, ROUNDINGS_PU[1:], True) for x in points]
+
+
 def _wider_starts(shape: str, narrower: Floats, fresh: list[Floats]) -> list[Start]:
     """Return the narrower shape's result, sharp and rounded, and any fresh starts."""
     starts = [Start(narrower, (), True), Start(narrower, ROUNDINGS_PU)]
@@ -91,8 +103,7 @@ def _wider_starts(shape: str, narrower: Floats, fresh: list[Floats]) -> list[Sta
     return [*starts, Start(line, ROUNDINGS_PU[1:])]
 
 
-def _best_descent(problem: Problem, shape: str, starts: list[Start], history: History) -> Descent:
-    best: Descent | None = None
+def _best_descent(problem: Problem, shape: str, starts: list[Start], history: History, best: Descent | None = None) -> Descent:
     for x, roundings, near_solution in starts:
         to_beat = np.inf if best is None else best.best.cost
         descent = Descent(problem, shape, x, history, near_solution).run(roundings, to_beat)
@@ -150,6 +161,9 @@ def search(
             x = shapes.widen(x, problem.q_max) if level == "asymmetric" else x
             starts = _wider_starts(level, x, fresh)
         winner = _best_descent(problem, level, starts, history)
+        seen = winner.best.seen
+        if not by_vdm and seen is not None and problem.objective.strain(seen).any():
+            winner = _best_descent(problem, level, _last_resorts(problem, level), history, winner)
         winner = winner if exact is None else _finished_exactly(exact, winner)
         found, x = problem.confirmed(winner.best), winner.x
         if kept is None or found.cost < (1 - REAL_GAIN) * kept.cost:

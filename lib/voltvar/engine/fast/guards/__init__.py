@@ -4,7 +4,7 @@ Each penalty is an augmented Lagrangian term, for what the box of variables cann
 """
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from voltvar.model.arrays import Floats
 from voltvar.model.networks.interface import Flow
@@ -12,6 +12,13 @@ from voltvar.model.networks.interface import Flow
 Term = tuple[float, Any]  # a penalty's value, and the multipliers that would follow
 # Takes x and the cost's gradient in x, to which it adds its own.
 Penalty = Callable[[Floats, Floats], Term]
+
+
+class Stress(NamedTuple):
+    """What the AC grid adds to the linear model's loop gain, as far as a descent has seen."""
+
+    flows: tuple[Flow, ...] = ()  # whose sensitivities the limit must cover
+    excess: float = 1.0  # the true stability measure over the linear one
 
 
 class Guard(Protocol):
@@ -27,14 +34,8 @@ class Guard(Protocol):
     def column_sums(self, slope: Floats) -> Floats:
         """Return |X|ᵀ slope."""
 
-    def row_cap(self, flow: Flow | None) -> Floats:
+    def row_cap(self, stress: Stress) -> Floats:
         """Return the steepest slopes that the polytope's row sums allow."""
 
-    def penalty(
-        self, x: Floats, flow: Flow | None, excess: float, multipliers: Any, stiffness: float
-    ) -> Penalty:
-        """Return the penalty for a round that starts at x.
-
-        excess: the true measure over the linear one, at the latest curves.
-        multipliers: from the round before, or None.
-        """
+    def penalty(self, x: Floats, stress: Stress, multipliers: Any, stiffness: float) -> Penalty:
+        """Return the penalty for a round that starts at x. The first has None as multipliers."""

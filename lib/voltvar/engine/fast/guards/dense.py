@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from voltvar.engine.fast.guards import Penalty, Term
+from voltvar.engine.fast.guards import Penalty, Stress, Term
 from voltvar.engine.fast.shapes import SLOPE
 from voltvar.engine.request import Request
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
-from voltvar.model.networks.interface import Flow
 from voltvar.model.sensitivity import Sensitivity
 
 LEADING = 24  # singular values that the penalty follows
@@ -31,6 +30,7 @@ class DenseGuard:
         self._x = case.inverter_reactance()[np.ix_(self._active, self._active)]
         self._sizes = np.abs(self._x) + 1e-300
         self._basis: Floats | None = None
+        self._stacked: tuple[Stress, Floats] | None = None
 
     def column_sums(self, slope: Floats) -> Floats:
         """Return |X|ᵀ slope."""
@@ -44,27 +44,28 @@ class DenseGuard:
         padded[self._active] = slope
         return self._case.grid.linear_rate(padded)
 
-    def _largest_sizes(self, flow: Flow | None) -> Floats:
-        """Return |J| for each scenario and for X, stacked. Only the polytope needs them."""
-        if flow is None or self._spectral:
+    def _largest_sizes(self, stress: Stress) -> Floats:
+        """Return |X|, and |J| for each scenario, stacked. Only the polytope needs the latter."""
+        if not stress.flows or self._spectral:
             return self._sizes[None]
-        j, unit = Sensitivity(self._case, flow), np.eye(len(self._active))[self._active]
-        columns = [np.abs(j.times(one[None]))[:, self._active] for one in unit]
-        return np.concatenate([self._sizes[None], np.stack(columns, axis=2)])
+        if self._stacked is None or self._stacked[0] is not stress:
+            stack, unit = [self._sizes[None]], np.eye(len(self._active))[self._active]
+            for j in (Sensitivity(self._case, flow) for flow in stress.flows):
+                stack += [np.stack([abs(j.times(one[None]))[:, self._active] for one in unit], 2)]
+            self._stacked = stress, np.concatenate(stack)
+        return self._stacked[1]
 
-    def row_cap(self, flow: Flow | None) -> Floats:
+    def row_cap(self, stress: Stress) -> Floats:
         """Return the steepest slopes that the polytope's row sums allow."""
-        return self._limit / self._largest_sizes(flow).sum(axis=2).max(axis=0)
+        return self._limit / self._largest_sizes(stress).sum(axis=2).max(axis=0)
 
-    def penalty(
-        self, x: Floats, flow: Flow | None, excess: float, multipliers: Any, stiffness: float
-    ) -> Penalty:
+    def penalty(self, x: Floats, stress: Stress, multipliers: Any, stiffness: float) -> Penalty:
         """Return the penalty, with its limit lowered by what the AC grid adds."""
         if self._spectral:
-            return self._norm_penalty(self._limit / excess, multipliers, stiffness)
+            return self._norm_penalty(self._limit / stress.excess, multipliers, stiffness)
         known, slope = 0.0 if multipliers is None else multipliers, x[SLOPE] + 1e-100
-        ac = (slope @ self._largest_sizes(flow)).max(axis=0)
-        limit = self._limit * np.maximum(self.column_sums(slope) / (ac + 1e-300), 0.5)
+        ac = (slope @ self._largest_sizes(stress)).max(axis=0)
+        limit = self._limit * np.maximum(self.column_sums(slope) / (ac + 1e-300), 0.1)
 
         def add(x: Floats, by_x: Floats) -> Term:
             forces = np.maximum(known + stiffness * (self.column_sums(x[SLOPE]) / limit - 1), 0.0)
@@ -82,7 +83,7 @@ class DenseGuard:
         matrix, count = self._x / limit, len(self._x)
         stiffness /= 4  # squares change twice as fast
         factor = np.zeros((count, 0)) if multipliers is None else multipliers / np.sqrt(stiffness)
-        floor = 1e-5 * self.row_cap(None).clip(max=1e6)  # the root has no derivative at zero
+        floor = 1e-5 * self.row_cap(Stress()).clip(max=1e6)  # the root has no derivative at zero
 
         def add(x: Floats, by_x: Floats) -> Term:
             slope = x[SLOPE] + floor

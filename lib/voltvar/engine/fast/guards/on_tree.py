@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from voltvar.engine.fast.guards import Penalty, Term
+from voltvar.engine.fast.guards import Penalty, Stress, Term
 from voltvar.engine.fast.shapes import LOG_WEIGHT, SLOPE, charge
 from voltvar.engine.reduction import Tree, sum_by_node
 from voltvar.engine.request import Request
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.kernels import kernel
-from voltvar.model.networks.interface import Flow
 from voltvar.model.networks.radial.sweeps import largest_eigenvalue
 from voltvar.model.sensitivity import Sensitivity
 
@@ -92,32 +91,34 @@ class TreeGuard:
         per_node = sum_by_node(tree.node_of_inverter, slope, len(tree.x))
         return largest_eigenvalue(np.arange(1, len(tree.x)), tree.parent, tree.x, per_node)
 
-    def _largest(self, vector: Floats, flow: Flow | None, transposed: bool) -> Floats:
+    def _largest(self, vector: Floats, stress: Stress, transposed: bool) -> Floats:
         """Return J u or Jᵀ u at its largest over the scenarios, and at least X u."""
         # The floor keeps an inverter behind zero reactance out of 0 / 0.
-        linear, active = self.column_sums(vector) + 1e-300, self._case.inverters.takes_part
-        if flow is None:
-            return linear
-        padded, j = np.zeros(len(active)), Sensitivity(self._case, flow)
-        padded[active] = vector
-        product = j.transposed_times(padded) if transposed else j.times(padded)
-        return np.maximum(product.max(axis=0)[active], linear)
+        largest, active = self.column_sums(vector) + 1e-300, self._case.inverters.takes_part
+        for flow in stress.flows:
+            padded, j = np.zeros(len(active)), Sensitivity(self._case, flow)
+            padded[active] = vector
+            product = j.transposed_times(padded) if transposed else j.times(padded)
+            largest = np.maximum(product.max(axis=0)[active], largest)
+        return largest
 
-    def row_cap(self, flow: Flow | None) -> Floats:
+    def row_cap(self, stress: Stress) -> Floats:
         """Return the steepest slopes that the polytope's row sums allow."""
-        return self._limit / self._largest(np.ones(len(self._row_sums)), flow, False)
+        return self._limit / self._largest(np.ones(len(self._row_sums)), stress, False)
 
-    def penalty(
-        self, x: Floats, flow: Flow | None, excess: float, multipliers: Any, stiffness: float
-    ) -> Penalty:
+    def penalty(self, x: Floats, stress: Stress, multipliers: Any, stiffness: float) -> Penalty:
         """Return the penalty, with its limit lowered where the AC sensitivities exceed X."""
         tree, limit = self._tree, np.full(x.shape[1], self._limit)
-        if flow is not None:
+        if stress.flows:
             vector = x[SLOPE] * (x[LOG_WEIGHT] + np.sqrt(1.0 + x[LOG_WEIGHT] ** 2))
-            ac = self._largest(vector, flow, True)
+            ac = self._largest(vector, stress, True)
             if self.has_weights:
-                ac = (ac + self._largest(vector, flow, False)) / 2
-            limit *= np.maximum(self._largest(vector, None, False) / ac, 0.5)
+                ac = (ac + self._largest(vector, stress, False)) / 2
+            ratio = np.minimum(ac / self._largest(vector, Stress(), False), 10.0)
+            if self.has_weights and (linear := self.measure(x[SLOPE])):
+                # These sums miss what J's want of symmetry adds to its norm.
+                ratio *= max(stress.excess * linear / self.measure(ratio * x[SLOPE]), 1.0)
+            limit /= ratio
         known = np.zeros(len(limit)) if multipliers is None else multipliers
         work = np.empty((3, len(limit))), np.empty(len(tree.x))
 

@@ -109,11 +109,14 @@ class Limits:
 
     def strain(self, seen: Seen) -> Floats:
         """Return each scenario's penalty, which puts those that can be cured first."""
-        strain = self._elastic[:, 0] * self._excess(seen).max(axis=1) ** 2
+        excess = self._excess(seen)
+        worst = excess.max(axis=1)
+        # What is reachable takes every inverter at its limit, so a near miss of it is no strain.
+        strain = self._elastic[:, 0] * worst**2 * (worst > np.where(self._hopeless, 3e-4, 1e-12))
         if seen.loading is not None:
             over = PU_PER_LOADING * (seen.loading - self._rating - 1e-9).max(axis=1, initial=0.0)
             strain += YIELDING_STIFFNESS * over**2
-        return strain * (strain > 1e-15)
+        return strain * ~self._excuse((excess**2).sum(axis=1))
 
     def tighten(self, seen: Seen) -> bool:
         """Update the multipliers and who is excused, and stiffen."""
