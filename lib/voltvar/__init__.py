@@ -41,6 +41,8 @@ _PUBLIC = {
     "files.profiles": ["read_profiles"],
     "files.curves": ["read_curves", "write_curves"],
     "files.exports": ["export"],
+    "assess.hold_out": ["hold_out"],
+    "assess.hosting": ["Hosting", "hosting"],
     "assess.evaluation": ["Evaluation", "evaluate"],
 }
 __getattr__, __dir__, __all__ = lazy_names(__name__, _PUBLIC)

@@ -13,7 +13,7 @@ from voltvar import __version__
 from voltvar.cli.console import Terminated, collect_garbage_seldom, make_output_safe, terminable
 from voltvar.errors import InputError, InputWarning, VoltVarError
 
-COMMANDS = ("reproduce", "example", "design", "evaluate", "export")
+COMMANDS = ("reproduce", "example", "design", "evaluate", "hosting", "export")
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_TERMINATED = 1, 2, 130, 143
 
 

@@ -91,7 +91,7 @@ def design(
     moving = case.power_flow().tap_steps is not None  # this also refuses what no grid can carry
     dispatch = None if moving else best_dispatch(case, request.model)
     if method == "fast":
-        curves, converged = fast_design(case, request, history, dispatch)
+        curves, converged, _ = fast_design(case, request, history, dispatch)
     else:
         options, shape = pgd or PgdOptions(), request.shape
         curves, converged = projected_gradient(case, epsilon, shape, solver, options, history)

@@ -10,7 +10,7 @@ from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 
 MAX_SEARCHES = 100  # scenarios that get linear programs; further ones stay undecided
-MAX_DENSE_ENTRIES = 2_000_000  # buses × inverters, summed over those programs off a tree
+MAX_ENTRIES, TREE_ENTRIES_PER_BUS = 1_000_000, 20  # a measure of those programs' work together
 NEAR_MISS_PU = 5e-4
 
 
@@ -50,9 +50,8 @@ def could_meet_limits(case: Case, tried_pu: Floats) -> list[bool | None]:
     lowest, highest = reachable_voltages(asked)
     hopeless = (((lowest > high) | (highest < low)) & case.counted).any(axis=1)
     hopeless |= ~asked.q_limit_pu.any(axis=1)
-    searches = MAX_SEARCHES
-    if not case.is_radial:
-        searches = min(searches, MAX_DENSE_ENTRIES // (len(case.counted) * len(case.inverters)))
+    size = len(case.counted) * (TREE_ENTRIES_PER_BUS if case.is_radial else len(case.inverters))
+    searches = min(MAX_SEARCHES, MAX_ENTRIES // size)
     for count, row in enumerate(rows[~hopeless]):
         answers[row] = _search(case.select([row])) if count < searches else None
     return answers

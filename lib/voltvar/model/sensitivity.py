@@ -43,47 +43,48 @@ class Sensitivity:
         return self._awake * (by_q + self._dp_dq * by_p)
 
 
-def extreme_eigenvalues(product: Product, shape: tuple[int, ...]) -> tuple[float, float]:
-    """Return the least and the largest eigenvalue of any of a stack of symmetric matrices.
+def largest_eigenvalue(product: Product, shape: tuple[int, ...], digits: int = 11) -> float:
+    """Return the largest eigenvalue of any of a stack of symmetric matrices.
 
     `product` applies each matrix to its own row of an array of this shape. This is Lanczos's
-    method on all rows at once, run until the largest stands still to ten digits.
+    method on all rows at once, run until the result stands still to so many digits.
     """
     rows, size = shape
     # Uneven, so that no symmetry of the feeder hides an eigenvector from it.
     vector = np.tile(1.0 + np.arange(size) * 0.618034 % 1.0, (rows, 1))
     vector /= np.sqrt((vector[0] ** 2).sum())
     before, coupling = np.zeros(shape), np.zeros((rows, 1))
-    diagonals, couplings, previous, calm = [], [], np.inf, 0
+    diagonals, couplings, previous = [], [], np.inf
     # Rounding errors cost the vectors their orthogonality, and a few more steps make up for it.
     last = min(size + size // 2, MAX_LANCZOS_STEPS)
     for step in range(1, last + 1):
         image = product(vector) - coupling * before
-        diagonals.append((image * vector).sum(axis=1))
+        diagonals.append(np.einsum("si,si->s", image, vector))
         image -= diagonals[-1][:, None] * vector
         couplings.append(coupling[:, 0])
-        coupling = np.sqrt((image**2).sum(axis=1, keepdims=True))
+        coupling = np.sqrt(np.einsum("si,si->s", image, image))[:, None]
         coupling *= coupling > 1e-12 * np.abs(diagonals[0][:, None])
-        before, vector = vector, np.divide(image, coupling, np.zeros(shape), where=coupling > 0)
+        before, vector = vector, image / np.where(coupling > 0, coupling, np.inf)
         if step % 2 and step < last:
             continue
-        least, largest = _tridiagonal_extremes(np.array(diagonals).T, np.array(couplings).T)
-        calm = calm + 1 if abs(largest - previous) <= 1e-10 * abs(largest) else 0
-        previous = largest
-        if calm == 2 or not coupling.any():
+        largest = _of_tridiagonals(np.array(diagonals).T, np.array(couplings).T)
+        if abs(largest - previous) <= 10.0**-digits * abs(largest) or not coupling.any():
             break
-    return least, largest
+        previous = largest
+    return largest
 
 
-def _tridiagonal_extremes(diagonal: Floats, below: Floats) -> tuple[float, float]:
-    from scipy.linalg import eigvalsh_tridiagonal
+def _of_tridiagonals(diagonal: Floats, below: Floats) -> float:
+    """Return the largest eigenvalue of a stack of them. Each row of `below` starts with 0."""
+    steps = np.arange(len(diagonal.T))
 
-    # End to end they are one matrix, since each row of `below` starts with a zero.
-    d, e = diagonal.ravel(), below.ravel()[1:]
-    if len(d) == 1:
-        return float(d[0]), float(d[0])
-    least, largest = (
-        float(eigvalsh_tridiagonal(d, e, select="i", select_range=(k, k))[0])
-        for k in (0, len(d) - 1)
-    )
-    return least, largest
+    def of(rows: np.ndarray) -> float:
+        matrices = np.zeros((len(rows), len(steps), len(steps)))
+        matrices[:, steps, steps] = diagonal[rows]
+        matrices[:, steps[1:], steps[:-1]] = below[rows, 1:]
+        return float(np.linalg.eigvalsh(matrices).max(initial=-np.inf))
+
+    # Gershgorin's discs rule most of them out.
+    at_most = (diagonal + below + np.roll(below, -1, axis=1)).max(axis=1)
+    first = of(np.argsort(-at_most)[:4])
+    return max(first, of(np.flatnonzero(at_most > first)))

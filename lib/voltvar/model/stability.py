@@ -11,7 +11,7 @@ from voltvar.model.case import Case
 from voltvar.model.curves import Curves
 from voltvar.model.limits import ROUNDING, broken_table8_limits, require_curve_per_inverter
 from voltvar.model.networks.interface import Flow
-from voltvar.model.sensitivity import Sensitivity, extreme_eigenvalues
+from voltvar.model.sensitivity import Sensitivity, largest_eigenvalue
 
 
 def require_epsilon(epsilon: float) -> None:
@@ -94,7 +94,7 @@ def contraction_rate(case: Case, curves: Curves, flow: Flow | None = None) -> fl
     def gram(vector: Floats) -> Floats:
         return root * j.transposed_times(slope * j.times(root * vector))
 
-    return float(np.sqrt(max(extreme_eigenvalues(gram, j.shape)[1], 0.0)))
+    return float(np.sqrt(max(largest_eigenvalue(gram, j.shape), 0.0)))
 
 
 def lagged_gain(case: Case, curves: Curves, flow: Flow | None, share: float) -> float:
@@ -115,8 +115,9 @@ def lagged_gain(case: Case, curves: Curves, flow: Flow | None, share: float) -> 
     def part(vector: Floats, sign: float) -> Floats:
         return root * (j.times(root * vector) + sign * j.transposed_times(root * vector)) / 2
 
-    least = extreme_eigenvalues(lambda vector: part(vector, 1), j.shape)[0]
-    skew2 = extreme_eigenvalues(lambda vector: -part(part(vector, -1), -1), j.shape)[1]
+    # The least eigenvalue of the symmetric part, shifted so that it is found to the norm's digits.
+    least = norm - largest_eigenvalue(lambda vector: norm * vector - part(vector, 1), j.shape, 5)
+    skew2 = largest_eigenvalue(lambda vector: -part(part(vector, -1), -1), j.shape)
     skew = min(np.sqrt(max(skew2, 0.0)), norm)
     # The function is convex, so it peaks at a corner of the region that holds the range.
     corners = np.array([min(least, 0.0), np.sqrt(norm**2 - skew**2)]) + 1j * skew

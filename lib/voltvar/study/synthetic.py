@@ -43,7 +43,7 @@ def random_case(feeder: Feeder, inverter_count: int, scenario_count: int, seed: 
 
 
 def random_year(steps_per_hour: int, seed: int) -> tuple[np.ndarray, Floats, Floats]:
-    """Return the times, load multipliers and solar multipliers of a year with seasons and clouds."""
+    """Return the times, and the load and solar multipliers, of a year with seasons and clouds."""
     rng, per_day = np.random.default_rng(seed), 24 * steps_per_hour
     steps = np.arange(365 * per_day)
     day, hour = steps // per_day, steps % per_day / steps_per_hour

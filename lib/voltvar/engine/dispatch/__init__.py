@@ -58,8 +58,9 @@ def best_dispatch(
         )
         tried, cost = moved(trial, point), (deviation**2).sum(axis=1)
         gain = cost - (_deviation(case, tried.voltage_pu) ** 2).sum(axis=1)
-        length[gain < 0] /= 2
-        point = tried if (gain >= 0).all() else moved(np.where(gain[:, None] < 0, q, trial), tried)
+        worse = gain < -1e-10 * cost  # than rounding can explain
+        length[worse] /= 2
+        point = moved(np.where(worse[:, None], q, trial), tried) if worse.any() else tried
         if np.abs(gain).sum() <= enough * cost.sum() + 1e-20:
             break
     return point

@@ -4,7 +4,7 @@ import numpy as np
 
 from voltvar.engine.fast.objectives.interface import Rows
 from voltvar.engine.fast.problem import Candidate, Problem
-from voltvar.engine.fast.search import search
+from voltvar.engine.fast.search import Found, search
 from voltvar.engine.feasibility import reachable_voltages
 from voltvar.engine.request import Request, rows_at_risk
 from voltvar.engine.result import History
@@ -21,32 +21,41 @@ MAX_PASSES = 8
 
 
 def fast_design(
-    case: Case, request: Request, history: History, dispatch: OperatingPoint | None = None
-) -> tuple[Curves, bool]:
-    """Return the best curves found, and whether the descent that found them converged."""
+    case: Case,
+    request: Request,
+    history: History,
+    dispatch: OperatingPoint | None = None,
+    *,
+    waived: np.ndarray | None = None,
+    near: Floats | None = None,
+    thrifty: bool = False,
+) -> Found:
+    """Return the best curves found. See `Rows` for `waived`, and `search` for the others."""
     count = len(case.scenarios)
-    everyone = Rows.alike(count, rows_at_risk(request.risk, count))
+    everyone = Rows.alike(count, rows_at_risk(request.risk, count))._replace(waived=waived)
     if count <= MANY_ROWS:
-        return search(case, request, everyone, history, dispatch)[:2]
+        return search(case, request, everyone, history, dispatch, near, thrifty)
 
     whole, idle = Problem(case, request, everyone), case.voltages(0.0, request.model)
+    thrifty = thrifty or whole.objective.squares is None
     weight = _typical_rows(case, idle)
     excused = _excused(case, idle, everyone.allowance)
     chosen = np.union1d(np.flatnonzero(weight), _extreme_rows(case, idle, excused))
-    near, best, converged, inner = None, None, False, history.silent()
+    best: tuple[Candidate, Found] | None = None
     for _ in range(MAX_PASSES):
-        rows = Rows(weight[chosen], excused[chosen])
-        found = search(case.select(chosen), request, rows, inner, near=near)
+        rows = Rows(weight[chosen], excused[chosen], 0, None if waived is None else waived[chosen])
+        found = search(case.select(chosen), request, rows, history.silent(), None, near, thrifty)
         near, checked = found.x, _on_all_rows(whole, found.curves)
-        if best is None or checked.cost < best.cost:
-            best, converged = checked, found.converged
-        history.add_best(best.cost)
+        if best is None or checked.cost < best[0].cost:
+            best = checked, found
+        history.add_best(checked.cost)
         missed = _missed_rows(whole, checked, found.curves, excused)
         if np.isin(missed, chosen).all():
             break
         chosen = np.union1d(chosen, missed)
     assert best is not None
-    return whole.curves(whole.at_least_as_good_as_plain(whole.confirmed(best))), converged
+    final = whole.at_least_as_good_as_plain(whole.confirmed(best[0]))
+    return best[1]._replace(curves=whole.curves(final))
 
 
 def _on_all_rows(whole: Problem, curves: Curves) -> Candidate:

@@ -84,11 +84,18 @@ def _limits_starts(problem: Problem) -> list[Start]:
     return [Start(_steep(problem, centre, 0, 1), ROUNDINGS_PU) for centre in centres]
 
 
-def _last_resorts(problem: Problem, shape: str) -> list[Start]:
-    """Return curves that absorb, or inject, all they can. They meet the limits from within."""
-    points = (_steep(problem, v_ref, 0, 1) for v_ref in (limits.V_REF_MIN_PU, limits.V_REF_MAX_PU))
-    if shape != "symmetric":
-        points = (shapes.widen(x, problem.q_max) for x in points)
+def _last_resorts(descent: Descent) -> list[Start]:
+    """If the descent left a limit broken, return curves that absorb, or inject, all they can."""
+    problem, seen = descent.problem, descent.best.seen
+    strained = np.flatnonzero([] if seen is None else problem.objective.strain(seen))
+    if seen is None or not len(strained):
+        return []
+    voltage, (low, high) = seen.voltage[strained][:, problem.case.counted], problem.case.band
+    centres = [limits.V_REF_MIN_PU] * bool(voltage.max() > high)
+    centres += [limits.V_REF_MAX_PU] * bool(voltage.min() < low)
+    points = [_steep(problem, v_ref, 0, 1) for v_ref in centres]
+    if descent.shape != "symmetric":
+        points = [shapes.widen(x, problem.q_max) for x in points]
     return [Start(x, ROUNDINGS_PU[1:], True) for x in points]
 
 
@@ -103,7 +110,9 @@ def _wider_starts(shape: str, narrower: Floats, fresh: list[Floats]) -> list[Sta
     return [*starts, Start(line, ROUNDINGS_PU[1:])]
 
 
-def _best_descent(problem: Problem, shape: str, starts: list[Start], history: History, best: Descent | None = None) -> Descent:
+def _best_descent(
+    problem: Problem, shape: str, starts: list[Start], history: History, best: Descent | None = None
+) -> Descent:
     for x, roundings, near_solution in starts:
         to_beat = np.inf if best is None else best.best.cost
         descent = Descent(problem, shape, x, history, near_solution).run(roundings, to_beat)
@@ -121,6 +130,24 @@ def _finished_exactly(exact: Problem, quick: Descent) -> Descent:
     return descent
 
 
+def _first_starts(
+    problem: Problem, rows: Rows, dispatch: OperatingPoint | None, thrifty: bool
+) -> tuple[list[Start], list[Floats]]:
+    """Return the symmetric starts, and the fresh points for wider shapes."""
+    case, request = problem.case, problem.request
+    if problem.objective.squares is None:
+        starts = _limits_starts(problem)[: 1 if thrifty else None]
+        fresh = [shapes.widen(start.x, problem.q_max) for start in starts]
+        return starts, fresh if thrifty else fresh[:1] + fresh
+    starts = _vdm_starts(problem, dispatch)
+    fresh = [shapes.widen(starts[0].x, problem.q_max)]
+    if request.model == "linear" or not case.is_radial:
+        return starts[: 1 if thrifty else None], fresh
+    linear = Problem(case.with_options("ideal"), replace(request, model="linear"), rows)
+    head_start = _best_descent(linear, "symmetric", starts, History()).x
+    return [*([] if thrifty else starts), Start(head_start, ROUNDINGS_PU[1:])], fresh
+
+
 def search(
     case: Case,
     request: Request,
@@ -128,32 +155,24 @@ def search(
     history: History,
     dispatch: OperatingPoint | None = None,
     near: Floats | None = None,
+    thrifty: bool = False,
 ) -> Found:
     """Return the best curves found.
 
     Each shape starts from the result of the next narrower one, and keeps it unless it finds
-    better. So a wider shape is never worse. Given `near`, the end of a search of a like problem,
-    there is just one descent from there.
+    better. So a wider shape is never worse.
+
+    near: the end of a search of a like problem, from which alone to descend.
+    thrifty: try as few starts as a large case does.
     """
     large = request.model == "ac" and len(case.scenarios) * len(case.counted) > LARGE_AC_CASE
-    problem = Problem(case, request, rows, quick=large)
+    problem, thrifty = Problem(case, request, rows, quick=large), thrifty or large
     exact = Problem(case, request, rows) if large and problem.is_reduced else None
-    by_vdm, levels = (
-        problem.objective.squares is not None,
-        SHAPES[: SHAPES.index(request.shape) + 1],
-    )
-    if near is not None:
-        starts, levels = [Start(near, ROUNDINGS_PU[-1:], True)], levels[-1:]
+    levels = SHAPES[: SHAPES.index(request.shape) + 1]
+    if near is None:
+        starts, fresh = _first_starts(problem, rows, dispatch, thrifty)
     else:
-        starts = _vdm_starts(problem, dispatch) if by_vdm else _limits_starts(problem)
-    fresh = [] if near is not None else [shapes.widen(x, problem.q_max) for x, *_ in starts]
-    fresh = fresh[:1] if by_vdm or large else fresh[:1] + fresh
-    if near is None and by_vdm and request.model == "ac" and case.is_radial:
-        linear = Problem(case.with_options("ideal"), replace(request, model="linear"), rows)
-        x = _best_descent(linear, "symmetric", starts, History()).x
-        starts = [*starts * (not large), Start(x, ROUNDINGS_PU[1:])]
-    elif large:
-        starts = starts[:1]
+        starts, fresh, levels = [Start(near, ROUNDINGS_PU[-1:], True)], [], levels[-1:]
 
     kept, converged, x = None, False, starts[0].x
     for level in levels:
@@ -161,9 +180,8 @@ def search(
             x = shapes.widen(x, problem.q_max) if level == "asymmetric" else x
             starts = _wider_starts(level, x, fresh)
         winner = _best_descent(problem, level, starts, history)
-        seen = winner.best.seen
-        if not by_vdm and seen is not None and problem.objective.strain(seen).any():
-            winner = _best_descent(problem, level, _last_resorts(problem, level), history, winner)
+        if not thrifty or level == request.shape:
+            winner = _best_descent(problem, level, _last_resorts(winner), history, winner)
         winner = winner if exact is None else _finished_exactly(exact, winner)
         found, x = problem.confirmed(winner.best), winner.x
         if kept is None or found.cost < (1 - REAL_GAIN) * kept.cost:

@@ -13,6 +13,7 @@ class Rows(NamedTuple):
     weight: Floats  # each one's share in a mean
     excused: np.ndarray  # those that may leave the band
     allowance: int = 0  # how many more may
+    waived: np.ndarray | None = None  # scenarios × voltages: −1 or 1 lifts the low or high limit
 
     @classmethod
     def alike(cls, count: int, allowance: int = 0) -> "Rows":

@@ -34,15 +34,16 @@ class Limits:
         idle = case.power_flow()
         self._unit = self._kw(Seen(idle.voltage_pu, idle.losses_pu, idle.p_pu)) + 1e-9
 
-        (low, high), (lowest, highest) = case.band, reachable_voltages(case)
-        self._hopeless = (((lowest > high) | (highest < low)) & case.counted).any(axis=1)
+        band, (lowest, highest) = case.band, reachable_voltages(case)
+        waived = 0 if rows.waived is None else rows.waived
+        low = np.where(case.counted & (waived >= 0), band[0], -np.inf)
+        high = np.where(case.counted & (waived <= 0), band[1], np.inf)
+        self._hopeless = np.asarray(((lowest > high) | (highest < low)).any(axis=1))
         # What cannot be reached would pull for ever. A branch may stay as loaded as it is idle.
-        unlimited = np.where(case.counted, 0.0, np.inf)
-        self._low = np.minimum(low, highest) - unlimited
-        self._high = np.maximum(high, lowest) + unlimited
-        aim = min(AIM_INSIDE_PU, (high - low) / 4)
-        self._low_aim = np.minimum(low + aim, highest) - unlimited
-        self._high_aim = np.maximum(high - aim, lowest) + unlimited
+        self._low, self._high = np.minimum(low, highest), np.maximum(high, lowest)
+        aim = min(AIM_INSIDE_PU, (band[1] - band[0]) / 4)
+        self._low_aim = np.minimum(low + aim, highest)
+        self._high_aim = np.maximum(high - aim, lowest)
         self._rating = np.maximum(1.0, idle.loading)
         self._rating_aim = self._rating - AIM_INSIDE_PU / PU_PER_LOADING * (idle.loading < 1)
         self._elastic = np.where(self._hopeless, YIELDING_STIFFNESS, CURABLE_STIFFNESS)[:, None]

@@ -24,7 +24,7 @@ _NO_LIMITS = Capability(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0))
 
 def _plain(values: Floats) -> Floats:
     """Return a writable array in C order: the kernels would compile again for any other."""
-    return np.require(values, np.float64, "CW")
+    return np.require(values, np.float64, ["C", "W"])
 
 
 class Solver:
