@@ -18,6 +18,12 @@ def band_name(band: tuple[float, float]) -> str:
     return "±5%" if band == VOLTAGE_BAND_PU else "{:g} to {:g} pu".format(*band)
 
 
+def points_name(case: Case, count: int = 1) -> str:
+    """Return what this many of the case's voltages belong to: buses, or their phases' nodes."""
+    names = ("node", "nodes") if getattr(case.feeder, "is_multiphase", False) else ("bus", "buses")
+    return names[count != 1]
+
+
 def beyond_band(case: Case, voltage_pu: Floats) -> Floats:
     """Return how far outside the band each counted voltage is. Inside, it is negative."""
     low, high = case.band
@@ -57,8 +63,8 @@ def band_breach(case: Case, point: OperatingPoint, outcome: Outcome) -> str:
     worst = int(np.argmax(beyond_band(case, voltage)))
     return (
         f"leave the band in {left.sum()} of {len(left)} scenarios ({when(case, left)}), at "
-        f"{buses} {'bus' if buses == 1 else 'buses'}. The worst is {voltage[worst]:.4f} pu, at "
-        f"bus {case.feeder.buses[worst]} in scenario {case.scenarios.labels[row]}."
+        f"{buses} {points_name(case, int(buses))}. The worst is {voltage[worst]:.4f} pu, at "
+        f"{points_name(case)} {case.feeder.buses[worst]} in scenario {case.scenarios.labels[row]}."
     )
 
 
@@ -69,6 +75,6 @@ def overload_breach(case: Case, point: OperatingPoint, outcome: Outcome) -> str:
     branch = case.feeder.rated_branches[int(np.argmax(point.flow.loading[row]))]
     return (
         f"are overloaded in {over.sum()} of {len(over)} scenarios ({when(case, over)}). The worst "
-        f"is {branch}, at {outcome.loading[row]:.1%} of its rating in scenario "
+        f"is branch {branch}, at {outcome.loading[row]:.1%} of its rating in scenario "
         f"{case.scenarios.labels[row]}."
     )

@@ -14,6 +14,7 @@ def report_html(
     evaluation: "Evaluation", options: Mapping[str, Any], notes: list[str], read: Sequence[str] = ()
 ) -> str:
     """Return the page. `notes` are the warnings, and `read` says what the inputs held."""
+    from voltvar.assess.breaches import points_name
     from voltvar.assess.report import figures, of_curves, pages, tables
 
     broken, ours, is_long = (
@@ -33,6 +34,8 @@ def report_html(
         notes=notes,
         broken=broken,
         ours=ours,
+        bus=points_name(evaluation.case),
+        buses=points_name(evaluation.case, 2),
         schemes=tables.scheme_tables(evaluation),
         bound_note=tables.BOUND_FOR_LIMITS if evaluation.aim.objective == "limits" else "",
         regulated="tap_steps" in evaluation.table[ours[0]],

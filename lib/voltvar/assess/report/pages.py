@@ -10,7 +10,7 @@ from voltvar import __version__
 def render(template: str, package: str = __package__, **values: Any) -> str:
     """Fill in a template that lies in `package`. Users' text in the values stays text.
 
-    base.html needs `verdict`, `case`, `options`, `read` and `notes`.
+    base.html needs `verdict`, `options`, `read` and `notes`.
     """
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader([jinja2.PackageLoader(p, ".") for p in (package, __package__)]),

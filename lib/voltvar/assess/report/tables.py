@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from voltvar.assess.breaches import beyond_band, outside_pu, when
+from voltvar.assess.breaches import beyond_band, outside_pu, points_name, when
 from voltvar.assess.result import Evaluation, Table
 from voltvar.assess.schedule import window_rows
 from voltvar.assess.schemes import BOUND, FULL_LOADING, NO_CONTROL, THESE
@@ -87,7 +87,9 @@ def violation_table(evaluation: Evaluation, scheme: str) -> Rows:
         buses = np.argsort(-beyond_band(case, voltage), kind="stable")[: outcome.violations[row]]
         cells = {
             "when": case.scenarios.labels[row] + " (held out)" * bool(held[row]),
-            "buses, worst first": listing([case.feeder.buses[bus] for bus in buses], 6),
+            f"{points_name(case, 2)}, worst first": listing(
+                [case.feeder.buses[bus] for bus in buses], 6
+            ),
             "worst (pu)": f"{voltage[buses[0]]:.4f}",
         }
         if scheme == THESE:
@@ -114,7 +116,7 @@ def bus_table(evaluation: Evaluation, scheme: str) -> Rows:
         above = int((outside[:, bus] & (voltage[:, bus] > case.band[1])).sum())
         worst = np.abs(voltage[:, bus] - sum(case.band) / 2).argmax()
         rows.append(
-            {"bus": case.feeder.buses[bus]}
+            {points_name(case): case.feeder.buses[bus]}
             | _duration(case.scenarios, "below the band", counts[bus] - above)
             | _duration(case.scenarios, "above the band", above)
             | {"worst (pu)": f"{voltage[worst, bus]:.4f}"}
