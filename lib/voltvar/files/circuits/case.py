@@ -1,0 +1,215 @@
+"""An OpenDSS circuit with its inverters and scenarios."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from voltvar.errors import InputError
+from voltvar.files.circuits.reader import read_circuit
+from voltvar.files.circuits.shapes import Timeline
+from voltvar.files.circuits.solar import as_inverters, output_kw
+from voltvar.files.circuits.survey import Element, Survey
+from voltvar.files.inverters import inverters_in, read_inverter_table
+from voltvar.files.labels import listing
+from voltvar.files.profiles import read_profiles
+from voltvar.files.text import PathLike, assume, note, warn
+from voltvar.model.arrays import KW_PER_PU, Complexes, Floats
+from voltvar.model.case import Case
+from voltvar.model.inverters import Inverters
+from voltvar.model.networks.general.circuit import Circuit
+from voltvar.model.scenarios import MINUTES_PER_DAY, Scenarios, clock
+
+RowReader = Callable[[Circuit, Inverters], Scenarios]
+
+
+def read_circuit_case(
+    source: PathLike | Circuit,
+    inverters: PathLike | Inverters | None = None,
+    profiles: PathLike | None = None,
+    *,
+    window: str | None = None,
+    regulators: str | None = None,
+    own_profiles: bool | None = None,
+    read_rows: RowReader | None = None,
+) -> Case:
+    """Read a circuit, as `read_case` describes. `read_rows` stands in for reading `profiles`."""
+    if isinstance(source, Circuit) and regulators is not None:
+        raise InputError("regulators applies when a circuit is read, and this one already is.")
+    circuit = source if isinstance(source, Circuit) else read_circuit(source, regulators=regulators)
+    parts = _Parts(circuit, inverters)
+    if read_rows is not None:
+        return parts.with_rows(read_rows)
+    if profiles is not None:
+        return parts.with_rows(lambda *both: read_profiles(profiles, *both, window=window))
+    timeline, place = Timeline(parts.survey, parts.elements), parts.survey.place
+    if timeline.count and own_profiles is not False:
+        case = parts.with_shapes(timeline)
+        return case if window is None else replace(case, scenarios=case.scenarios.window(window))
+    if window is not None or own_profiles:
+        raise InputError(f"{place} has no daily or yearly load shapes to use. Give --profiles.")
+    return parts.nominal()
+
+
+def read_terminals(path: PathLike, circuit: Circuit) -> Inverters:
+    """Read a table of inverters whose buses are terminals, such as 671.1 or x.1.2."""
+    table = read_inverter_table(path)
+    # A spreadsheet takes 671.1 for a number, and may write it with a decimal comma.
+    terminals = [cell.lower().replace(",", ".").removesuffix(".0") for cell in table.text("bus")]
+    given = inverters_in(table, terminals)
+    kv = None if given.kv_assumed.all() else np.where(given.kv_assumed, 0.0, given.kv)
+    for row, terminal in enumerate(terminals):
+        try:
+            circuit.connection(terminal, given.names[row], None if kv is None else kv[row])
+        except InputError as error:
+            raise table.error(row, str(error)) from None
+    rated = [connection.kv for connection in circuit.connections(given)]
+    return replace(given, kv=np.array(rated), kv_assumed=np.zeros(len(given), bool))
+
+
+class _Parts:
+    """The circuit's devices, and which of its PV systems are inverters or stay as they are."""
+
+    def __init__(self, circuit: Circuit, inverters: PathLike | Inverters | None) -> None:
+        if circuit.origin is None:
+            raise InputError("This network was not read from an OpenDSS file.")
+        survey, elements = circuit.origin
+        self.circuit, self.elements = circuit, list[Element](elements)
+        self.survey: Survey = survey
+        pairs = list(zip(self.elements, circuit.devices, strict=True))
+        systems = {device.name: k for k, device in enumerate(circuit.devices) if device.is_pv}
+        if inverters is None:
+            if not systems:
+                raise InputError(
+                    f"{survey.place} has no PVSystem. Give a table of inverters with --inverters."
+                )
+            inverters = as_inverters([pairs[k] for k in systems.values()], survey.place)
+        elif not isinstance(inverters, Inverters):
+            inverters = read_terminals(inverters, circuit)
+        self.inverters = inverters
+        own, replaced = (
+            [c.own for c in circuit.connections(inverters)],
+            circuit.replaced_by(inverters),
+        )
+        self._own = {i: self.elements[systems[name]] for i, name in enumerate(own) if name}
+        gone = {*own, *replaced}
+        self._staying = [k for name, k in systems.items() if name not in gone]
+        if replaced:
+            warn(
+                f"{survey.place}: the inverters listed at their nodes replace {listing(replaced)}."
+            )
+        if self._staying:
+            note(f"{len(self._staying)} more PVSystems follow the sun, but get no curve.")
+        if engines := [device.power_pu.real for e, device in pairs if e.kind == "Generator"]:
+            note(
+                f"{len(engines)} generators give {-KW_PER_PU * sum(engines):,.0f} kW, and get no curve."
+            )
+
+    def _case(self, drawn: dict[int, Complexes], pv_pu: Floats, like: Scenarios) -> Case:
+        """Return the case in which these devices draw this power."""
+        devices = tuple(d._replace(varies=k in drawn) for k, d in enumerate(self.circuit.devices))
+        same = devices == self.circuit.devices
+        load = np.array([drawn[k] for k in sorted(drawn)]).reshape(len(drawn), len(pv_pu)).T
+        return Case(
+            self.circuit if same else replace(self.circuit, devices=devices),
+            self.inverters,
+            replace(like, load_p_pu=load.real, load_q_pu=load.imag, pv_pu=pv_pu),
+        )
+
+    def _at_its_power_factor(self, k: int, output_pu: Floats) -> Complexes:
+        nominal, found = self.circuit.devices[k].power_pu, self.elements[k].properties
+        if "kvar" in found["given"] and "PF" not in found["given"]:
+            return 1j * nominal.imag - output_pu
+        return -output_pu * (1 + 1j * np.sign(found["PF"]) * np.sqrt(found["PF"] ** -2 - 1))
+
+    def _delivered(self, element: Element, array_pu: Floats) -> Floats:
+        return output_kw(element, self.survey, KW_PER_PU * array_pu) / KW_PER_PU
+
+    def nominal(self) -> Case:
+        """Return the circuit's own snapshot as the one scenario."""
+        circuit, pv = self.circuit, self.inverters.p_pu[None].copy()
+        for i, element in self._own.items():
+            pv[:, i] = self._delivered(element, pv[:, i] * element.properties["Irradiance"])
+        p, q = (
+            self.survey.load_multiplier * x[None] for x in (circuit.load_p_pu, circuit.load_q_pu)
+        )
+        return Case(circuit, self.inverters, Scenarios(p, q, pv, None, ("nominal",)))
+
+    def with_rows(self, read_rows: RowReader) -> Case:
+        """Return the case in which a table's `load` is LoadMult, and its `pv` the irradiance."""
+        circuit, count = self.circuit, len(self.inverters)
+        if self.survey.load_multiplier != 1:
+            note(
+                f"The profiles' load replaces the circuit's LoadMult of {self.survey.load_multiplier:g}."
+            )
+        given = self.inverters
+        everyone = (
+            given
+            if not self._staying
+            else Inverters(
+                [*given.buses, *(circuit.devices[k].connection.terminal for k in self._staying)],
+                np.r_[given.p_kw, [self.elements[k].properties["Pmpp"] for k in self._staying]],
+                names=[*given.names, *(circuit.devices[k].name for k in self._staying)],
+                is_solar=np.r_[given.is_solar, np.ones(len(self._staying), bool)],
+            )
+        )
+        rows = read_rows(circuit, everyone)
+        pv = rows.pv_pu[:, :count].copy()
+        for i, element in self._own.items():
+            pv[:, i] = self._delivered(element, pv[:, i])
+        self._warn_of_cut_out(rows.pv_pu, pv)
+        loads = [k for k, device in enumerate(circuit.devices) if device.varies]
+        drawn = dict(zip(loads, (rows.load_p_pu + 1j * rows.load_q_pu).T, strict=True))
+        for k, array_pu in zip(self._staying, rows.pv_pu[:, count:].T, strict=True):
+            drawn[k] = self._at_its_power_factor(k, self._delivered(self.elements[k], array_pu))
+        return self._case(drawn, pv, rows)
+
+    def _warn_of_cut_out(self, sun_pu: Floats, pv_pu: Floats) -> None:
+        if count := sum(((sun_pu[:, i] > 0) & (pv_pu[:, i] == 0)).any() for i in self._own):
+            note(f"{count} PVSystems give nothing in weak sun, below their %CutIn or %CutOut.")
+
+    def with_shapes(self, timeline: Timeline) -> Case:
+        """Return the case in which each device follows its own shape."""
+        survey, kind, minutes = self.survey, timeline.kind.lower(), timeline.minutes
+        if sources := [e.label for e in survey.of("Vsource") if timeline.follows(e)]:
+            raise InputError(f"{survey.place}: the shape of {listing(sources)} is not covered.")
+        drawn = {
+            k: timeline.drawn_pu(element, device)
+            for k, (element, device) in enumerate(
+                zip(self.elements, self.circuit.devices, strict=True)
+            )
+            if not device.is_pv and (device.varies or timeline.follows(element))
+        }
+        for k in self._staying:
+            drawn[k] = self._at_its_power_factor(k, timeline.output_pu(self.elements[k]))
+        pv = self._sun(timeline)[:, None] ** self.inverters.is_solar * self.inverters.p_pu
+        for i, element in self._own.items():
+            pv[:, i] = timeline.output_pu(element)
+        note(f"The scenarios are the circuit's {kind} shapes.")
+        days, of_day = np.divmod(minutes, MINUTES_PER_DAY)
+        labels = [
+            (f"day {day + 1:.0f} " if days[-1] else "")
+            + clock(minute)
+            + (f":{round(minute % 1 * 60):02d}" if timeline.step_h < 1 / 61 else "")
+            for day, minute in zip(days, of_day, strict=True)
+        ]
+        like = Scenarios(pv, pv, pv, of_day, tuple(labels), step_minutes=60 * timeline.step_h)
+        return self._case(drawn, pv, like)
+
+    def _sun(self, timeline: Timeline) -> Floats:
+        """Return the irradiance for inverters that have no shape, and say what that is."""
+        shaped = [e for e in self.elements if e.kind == "PVSystem" and timeline.follows(e)]
+        names = self.inverters.names
+        new = [names[i] for i in np.flatnonzero(self.inverters.is_solar) if i not in self._own]
+        steady = [names[i] for i, element in self._own.items() if not timeline.follows(element)]
+        if steady := steady + ([] if shaped else new):
+            warn(
+                f"{self.survey.place}: {listing(steady)} has no {timeline.kind.lower()} shape, and "
+                "so keeps its full sun day and night. Give it a shape, or give --profiles."
+            )
+        if not shaped:
+            return np.ones(timeline.count)
+        if new:
+            assume("The listed inverters see the mean irradiance of the circuit's PVSystems.")
+        total_kw = sum(element.properties["Pmpp"] for element in shaped)
+        return np.sum([timeline.array_kw(element) for element in shaped], axis=0) / total_kw

@@ -1,0 +1,70 @@
+"""A circuit's PVSystems: their nameplates, and the power that they make of the sun."""
+
+import numpy as np
+
+from voltvar.files.circuits.survey import Element, Survey
+from voltvar.files.labels import listing
+from voltvar.files.text import assume, warn
+from voltvar.model.arrays import Floats
+from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, Inverters
+from voltvar.model.networks.general.devices import Device
+
+
+def as_inverters(systems: list[tuple[Element, Device]], place: str) -> Inverters:
+    """Return the PV systems as inverters, with Pmpp as p_kw."""
+    found = [element.properties for element, _ in systems]
+    limits = [_reactive_limit_kvar(properties) for properties in found]
+    if count := limits.count(None):
+        assume(
+            f"{count} of {len(found)} PVSystems have no kvarMax below their kVA, so the reactive "
+            f"limit is {DEFAULT_REACTIVE_SHARE:.0%} of it."
+        )
+    if reactive := [device.name for _, device in systems if abs(device.power_pu.imag) > 1e-12]:
+        warn(
+            f"{place}: the curves replace the power factor or kvar of {listing(reactive)}, and "
+            "no control means unity power factor."
+        )
+    return Inverters(
+        [device.connection.terminal for _, device in systems],
+        [properties["Pmpp"] for properties in found],
+        [
+            DEFAULT_REACTIVE_SHARE * properties["kVA"] if limit is None else limit
+            for properties, limit in zip(found, limits, strict=True)
+        ],
+        [properties["kVA"] for properties in found],
+        [properties["kV"] for properties in found],
+        [device.name for _, device in systems],
+    )
+
+
+def _reactive_limit_kvar(found: dict) -> float | None:
+    """Return the tighter of the two limits. OpenDSS's own default is the whole rating."""
+    limit = min(found["kvarMax"], found["kvarMaxAbs"])
+    return limit if limit < found["kVA"] else None
+
+
+def _on_curve(points: tuple[Floats, Floats], at: Floats | float) -> Floats:
+    """Interpolate, and beyond the ends extrapolate, as an XYCurve does."""
+    x, y = points
+    if len(x) == 1:
+        return y[0] + 0 * np.asarray(at)
+    k = np.clip(np.searchsorted(x, at) - 1, 0, len(x) - 2)
+    return y[k] + (y[k + 1] - y[k]) * (at - x[k]) / (x[k + 1] - x[k])
+
+
+def output_kw(
+    element: Element, survey: Survey, array_kw: Floats, celsius: Floats | None = None
+) -> Floats:
+    """Return what a PVSystem delivers at unity power factor, given Pmpp × irradiance."""
+    found = element.properties
+    if found["PTCurve"]:
+        temperature = found["Temperature"] if celsius is None else celsius
+        array_kw = array_kw * _on_curve(survey.curves[found["PTCurve"]], temperature)
+    share, power = array_kw / found["kVA"], array_kw
+    if found["EffCurve"]:
+        power = array_kw * _on_curve(survey.curves[found["EffCurve"]], share)
+    # Between its cut-out and its cut-in, an inverter stays as it was.
+    starts, stops = share >= found["pctCutIn"] / 100, share < found["pctCutOut"] / 100
+    last = np.maximum.accumulate(np.where(starts | stops, np.arange(len(share)), 0))
+    most = min(found["kVA"], found["Pmpp"] * found["pctPmpp"] / 100)
+    return np.minimum(power, most) * ~stops[last]

@@ -1,0 +1,77 @@
+"""What the OpenDSS engine knows of a solved circuit, as plain data in volts, amps and siemens."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from voltvar.model.arrays import Complexes, Floats
+
+GROUND_NODE = -1
+
+
+@dataclass(eq=False)
+class Element:
+    """An element that is enabled. Its conductors are listed terminal by terminal."""
+
+    kind: str  # OpenDSS's class
+    name: str
+    phases: int
+    buses: list[str]  # per terminal
+    numbers: list[int]  # each conductor's node number at its bus
+    nodes: list[int]  # its position among all nodes, or GROUND_NODE
+    properties: dict[str, Any]  # under OpenDSS's names; ours are in lower case
+    admittance: Complexes = field(default_factory=lambda: np.zeros((0, 0), complex))
+
+    @property
+    def label(self) -> str:
+        """Return the name with its class."""
+        return f"{self.kind}.{self.name}"
+
+    def conductors(self, terminal: int) -> range:
+        """Return the conductors of a terminal, counted from 0."""
+        count = len(self.nodes) // len(self.buses)
+        return range(terminal * count, (terminal + 1) * count)
+
+
+class Shape(NamedTuple):
+    """A load shape, or a temperature's."""
+
+    hours: Floats  # of each point
+    interval_h: float  # 0 if the points are uneven
+    values: Floats
+    reactive: Floats | None = None
+    is_actual: bool = False  # kW and kvar, and not multipliers
+
+
+class Bus(NamedTuple):
+    """A bus's base to ground, or 0, and its place, or NaN."""
+
+    base_kv: float
+    x: float
+    y: float
+
+
+@dataclass(eq=False)
+class Survey:
+    """The circuit as its file leaves it."""
+
+    nodes: list[tuple[str, int]]  # bus and node number
+    volts: Complexes
+    converged: bool
+    widened: bool  # it converged only without the jump of load models 3 and 4
+    buses: dict[str, Bus]
+    elements: list[Element]
+    shapes: dict[str, Shape]  # by class and name
+    curves: dict[str, tuple[Floats, Floats]]
+    controls_on: bool
+    load_multiplier: float
+    generator_multiplier: float
+    mode: str  # the last that the file sets
+    inverter_controls: list[str]
+    warnings: list[str]
+    place: str = ""
+
+    def of(self, *kinds: str) -> list[Element]:
+        """Return the elements of these classes."""
+        return [element for element in self.elements if element.kind in kinds]

@@ -1,0 +1,117 @@
+"""Newton's method on the current balance, scenario by scenario, and its linear solves."""
+
+import numpy as np
+
+from voltvar.model.arrays import Complexes, Floats, Indices
+from voltvar.model.kernels import kernel
+from voltvar.model.networks.general.block_lu import Pattern, factor, substitute
+from voltvar.model.networks.general.followers import (
+    Followers,
+    answer,
+    measured,
+    stamp_feedback,
+    toward,
+)
+from voltvar.model.networks.general.jacobian import Admittance, Legs, stamp
+
+LAST_STEP_PU = 1e-7  # the error that it leaves is about its square
+CURVE_TOLERANCE_PU = 1e-10
+NOISE_PU = 1e-5  # rounding can move an ungrounded part against ground by nearly this
+LONGEST_STEP_PU = 0.3
+PATIENCE = 15  # iterations before loads that jump are held, and corners are passed in turns
+MAX_ITERATIONS = 60
+
+
+@kernel
+def solve(
+    pattern: Pattern,
+    y: Admittance,
+    legs: Legs,
+    followers: Followers,
+    changes: Complexes,
+    power: Complexes,
+    q_limit: Floats,
+    p_available: Floats,
+    voltage: Complexes,
+    solved: np.ndarray,
+    blocks: Floats,
+    step: Complexes,
+    regime: Indices,
+    point: Floats,
+    slope: Complexes,
+) -> None:
+    """Replace each row's first guess by its solution. The arrays from `blocks` on are for work.
+
+    With curves, the inverters' legs in `power` end as what they draw at the equilibrium.
+    """
+    count = len(followers.v_pu)
+    for row in range(len(voltage)):
+        v, drawn, hold, before = voltage[row], power[row], False, np.inf
+        for i in range(count):
+            point[i] = measured(followers, legs, i, v)
+        for iteration in range(MAX_ITERATIONS * (4 if count else 1)):
+            for i in range(count):
+                given, slope[i] = answer(
+                    followers, i, point[i], q_limit[row, i], p_available[row, i]
+                )
+                given += slope[i] * (measured(followers, legs, i, v) - point[i])
+                first, last = followers.first_leg[i], followers.first_leg[i + 1]
+                for leg in range(first, last):
+                    drawn[leg] = given * (-1.0 / (last - first))
+            if solved[row]:
+                break
+            stamp(y, legs, changes[row], drawn, v, regime, hold, blocks, step)
+            stamp_feedback(followers, legs, slope, v, blocks)
+            factor(pattern, blocks)
+            substitute(pattern, blocks, step, np.int64(0))
+            size = total = 0.0
+            for node in range(len(v)):
+                square = step[node].real ** 2 + step[node].imag ** 2
+                size, total = max(size, square), total + square
+            if not total < np.inf:
+                break
+            size = np.sqrt(size)
+            share = LONGEST_STEP_PU / max(size, LONGEST_STEP_PU)
+            for node in range(len(v)):
+                v[node] -= share * step[node]
+
+            gap = 0.0
+            for i in range(count):
+                goal = measured(followers, legs, i, v)
+                reached = toward(followers, i, point[i], goal, q_limit[row, i])
+                # Inverters that pass their corners together can chase each other in a circle.
+                waits = iteration > 2 * PATIENCE and (i + 1) * iteration * 0.618034 % 1.0 < 0.5
+                if reached != goal:
+                    gap = max(gap, abs(goal - point[i]))
+                if reached == goal or not waits:
+                    point[i] = reached
+            stalled = iteration > 5 and before / 2 < size < NOISE_PU
+            solved[row] = gap < CURVE_TOLERANCE_PU and (size < LAST_STEP_PU or stalled)
+            hold, before = hold or (iteration >= PATIENCE and size < 0.02), size
+
+
+@kernel
+def solve_linearised(
+    pattern: Pattern,
+    y: Admittance,
+    legs: Legs,
+    changes: Complexes,
+    power: Complexes,
+    voltage: Complexes,
+    blocks: Floats,
+    sides: Complexes,
+    transposed: int,
+    balance: Complexes,
+    regime: Indices,
+) -> None:
+    """Replace each row of `sides` by its solution. One set of `blocks` may serve all rows.
+
+    If there are voltages, each row's Jacobian is first factored into its blocks.
+    """
+    for row in range(len(sides)):
+        factors = blocks[row % len(blocks)]
+        if len(voltage):
+            hold = row < 0
+            stamp(y, legs, changes[row], power[row], voltage[row], regime, hold, factors, balance)
+            factor(pattern, factors)
+        substitute(pattern, factors, sides[row], transposed)
