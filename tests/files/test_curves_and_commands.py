@@ -21,11 +21,24 @@ DEFAULT = "1,0.92,0.98,1.02,1.08"
 TWO = voltvar.Inverters(["a", "b"], p_kw=100)
 
 
+def test_a_name_identifies_its_row(tmp_path):
+    names, path = ["=A1+1", "007", "b, c"], tmp_path / "c.csv"
+    inverters = voltvar.Inverters(["671.1", "671.1", "x.1.20"], [100, 200, 300], names=names)
+    voltvar.write_curves(path, voltvar.default_curves(inverters), inverters)
+    header, *rows = path.read_text().splitlines()
+    assert rows[0].endswith(",'=A1+1")
+    path.write_text("\n".join([header, *rows[::-1]]))
+    assert 1e4 * voltvar.read_curves(path, inverters).q_pu[:, 0] == pytest.approx([44, 88, 132])
+    renamed = voltvar.Inverters(inverters.buses, inverters.p_kw, names=[*names[:2], "d"])
+    with pytest.warns(voltvar.InputWarning, match="go by bus: that of b, c to d"):
+        voltvar.read_curves(path, renamed)
+
+
 def test_a_design_comes_back_on_its_limits(designed, tmp_path):
     case, curves = designed
     voltvar.write_curves(tmp_path / "c.csv", curves, case.inverters)
     again = voltvar.read_curves(tmp_path / "c.csv", case.inverters)
-    assert (tmp_path / "c.csv").read_text().startswith(HEADER)
+    assert (tmp_path / "c.csv").read_text().startswith(HEADER.strip() + ",name\n")
     assert (again.v_pu == curves.v_pu).all() and (again.v_ref_pu == curves.v_ref_pu).all()
     assert again.q_pu == pytest.approx(curves.q_pu, rel=1e-15, abs=0)
     assert voltvar.broken_limits(case, again, epsilon=0.01) == []
@@ -135,7 +148,7 @@ def test_a_refused_export_keeps_the_earlier_one(write, tmp_path, capsys):
     earlier = (out / "roof.csv").read_text()
     assert "QV_CURVE_Q4-AS,-0.44\n" in earlier
     assert export_command(write("c.csv", f"{HEADER}a,{DEFAULT},45,0,0,-44"), inverters, out) == 2
-    (message,) = capsys.readouterr().err.splitlines()
+    message = capsys.readouterr().err.splitlines()[-1]
     assert "c.csv was not exported" in message and "Q1 of roof" in message
     assert [path.read_text() for path in out.iterdir()] == [earlier]
 

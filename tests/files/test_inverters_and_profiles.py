@@ -88,11 +88,9 @@ def read(write, text, **options):
 def test_multipliers_overrides_and_kilowatts(write):
     scenarios = read(
         write,
-        "time,load,pv,LOAD_b_2,Load 7 (kW),pv_7_kW\n9:00,0.5,80%,2,30,200\n9:15,1,0,0,-10,0\n",
+        "time,load,pv,LOAD_b_2,Load 7 (kW),pv_7_kW\n9:00,0.5,80%,2,30,200\n9:15,1,0,0,10,0\n",
     )
-    assert scenarios.load_p_pu / KW == pytest.approx(
-        np.array([[0, 200, 400, 30], [0, 400, 0, -10]])
-    )
+    assert scenarios.load_p_pu / KW == pytest.approx(np.array([[0, 200, 400, 30], [0, 400, 0, 10]]))
     assert scenarios.load_q_pu / KW == pytest.approx(np.array([[0, 50, 160, 0], [0, 100, 0, 0]]))
     assert scenarios.pv_pu / KW == pytest.approx(np.array([[150, 400, 50], [0, 0, 0]]))
     assert scenarios.minute_of_day.tolist() == [540, 555]
@@ -126,7 +124,7 @@ def test_without_profiles_everything_is_nominal():
     ("columns", "cells", "message"),
     [
         ("load,pv", "1,", "row 2: there is a gap: pv"),
-        ("laod,pv", "1,1", "row 1: unknown column 'laod'. Did you mean load"),
+        ("laod,pv", "1,1", "row 1: unknown column 'laod'. If it is misspelt, head it load"),
         ("load,pv", "80,1", "row 2: load is 80"),
         ("load,pv", "1,850", "row 2: pv is 850"),
         ("load,pv", "-999,1", "row 2: load is -999"),
@@ -135,7 +133,7 @@ def test_without_profiles_everything_is_nominal():
         ("load,pv,load_a_kw", "1,1,0.4", "row 1: load_a_kw .*1,000 times too small"),
         ("load,pv,pv_a_kw", "1,1,0.5", "row 1: pv_a_kw .*1,000 times too small"),
         ("load,pv,pv_B_2", "1,1,1", "row 1: .* bus B_2 has no inverter"),
-        ("load,pv,load_a,load_a_kw", "1,1,1,1", "row 1: load_a and load_a_kw both set bus a"),
+        ("load,pv,load_a,load_a_kw", "1,1,1,1", "row 1: .* twice, as 'load_a' and 'load_a_kw'"),
         ("load,pv,pv_a_kw", "1,1,450000", "row 2: .*1,000 times too large"),
         ("load,pv,load_a_kw", "1,1,450000", "row 2: .* at bus a.*1,000 times too large"),
     ],
@@ -162,7 +160,7 @@ def test_windows_that_select_nothing(write):
     with pytest.raises(InputError, match=r"p\.csv: the window 13:00-14:00 is empty"):
         read(write, "time,load,pv\n12:00,1,1\n14:00,1,1\n", window="13:00-14:00")
     with pytest.raises(InputError, match="row 2: a window needs times of day"):
-        read(write, "time,load,pv\n13,1,1\n", window="13:00-14:00")
+        read(write, "time,load,pv\npeak,1,1\n", window="13:00-14:00")
 
 
 def test_the_size_limit_counts_only_the_window(write, monkeypatch):

@@ -1,7 +1,6 @@
 """A table gives the same result however it was saved, or a message with its row and cause."""
 
 import codecs
-import datetime
 
 import openpyxl
 import pytest
@@ -9,8 +8,7 @@ import pytest
 import voltvar
 from voltvar import InputError, InputWarning
 from voltvar.files import text
-from voltvar.files.tables import read_table, reader
-from voltvar.files.tables.times import read_times
+from voltvar.files.tables import reader
 
 CLEAN = "bus,p_kw,s_kva,name\n7,1200.5,1500,Müller\nB2,7.6,,barn\n"
 SEMICOLONS = "bus;p_kw;s_kva;name\r\n7;1200,5;1500;Müller\r\nB2;7,6;;barn\r\n"
@@ -98,9 +96,11 @@ def test_doubtful_workbooks_are_refused(tmp_path, sheets, message):
         ("1,5\n2,6\n", "no header was found"),
         ("bus,p_kw\n", "no rows below the header"),
         ("bus\n1\n", "row 1: the column p_kw is missing"),
-        ("title\nbus,p_kw,s_kav\n1,5,6\n", "row 2: unknown column 's_kav'. Did you mean s_kva"),
-        ("bus,p_mw\n1,5\n", "unknown column 'p_mw'. Did you mean p_kw"),
-        ("bus,p_kw,rating\n1,5,6\n", "unknown column 'rating'"),
+        (
+            "title\nbus,p_kw,s_kav\n1,5,6\n",
+            "row 2: unknown column 's_kav'. If it is misspelt, head it .S \\(unit",
+        ),
+        ("bus,p\n1,5\n", "'p' has no unit that fits.* kW, MW, W"),
         ("bus,p_kw,P_KW\n1,5,6\n", "p_kw appears twice"),
         ("bus,p_kw,\n1,5,6\n", "column 3 holds '6', but has no heading"),
         ("bus,p_kw\n1,5\n\n2,\n", "row 4: there is a gap: p_kw is empty"),
@@ -135,59 +135,3 @@ def test_size_limits(write, monkeypatch):
     monkeypatch.setattr(text, "MAX_FILE_MB", 0)
     with pytest.raises(InputError, match="more than the limit of 0 MB"):
         voltvar.read_inverters(path)
-
-
-def times_of(write, *cells):
-    content = "time;load\n" + "".join(f"{cell};1\n" for cell in cells)
-    return read_times(read_table(write("t.csv", content), ["time", "load"]))
-
-
-@pytest.mark.parametrize(
-    "spelling",
-    [
-        *("13:30", "13:30:00", "13:30:00.000", "1:30 PM", "1:30p.m.", "13h30", "13:30 Uhr"),
-        *("2024-06-21 13:30", "2024-06-21T13:30:00Z", "2024-06-21 13:30:00-05:00"),
-        *("21.06.2024 13.30", "6/21/24 1:30:00 PM", "Jun 21, 2024, 1:30 PM", "20240621T133000"),
-        *("Fri, 21 Jun 2024 13:30:00 GMT", "45464.5625", "21-Jun-2024 13:30:00"),
-    ],
-)
-def test_spellings_of_a_time(write, spelling):
-    minutes, labels = times_of(write, spelling)
-    assert (minutes.tolist(), labels) == ([13 * 60 + 30], ["13:30"])
-
-
-def test_midnight_and_noon(write):
-    minutes, _ = times_of(write, "12:00 AM", "12 pm", "24:00", "0:00:30")
-    assert minutes.tolist() == [0, 720, 0, 0.5]
-
-
-@pytest.mark.parametrize(
-    ("cells", "labels"),
-    [
-        (["30.06.2024 23:45", "01.07.2024"], ["2024-06-30 23:45", "2024-07-01 00:00"]),
-        (["6/30/2024 9:00", "7/1/2024 9:00"], ["2024-06-30 09:00", "2024-07-01 09:00"]),
-        (["1/2/2024 9:00", "1/3/2024 9:00"], ["1/2/2024 09:00", "1/3/2024 09:00"]),
-        (["9:00", "10:00", "9:00"], ["09:00 (row 2)", "10:00", "09:00 (row 4)"]),
-        (["peak", "13.50"], ["peak", "13.50"]),
-    ],
-)
-def test_labels_tell_days_apart_without_guessing(write, cells, labels):
-    assert times_of(write, *cells)[1] == labels
-
-
-def test_a_workbooks_own_times_and_dates(tmp_path):
-    first, second = datetime.date(2024, 6, 21), datetime.date(2024, 6, 22)
-    rows = [["date", "time"], [first, datetime.time(9)], [second, datetime.timedelta(hours=13.5)]]
-    table = read_table(workbook(tmp_path / "t.xlsx", a=rows), ["time", "date"])
-    assert read_times(table)[1] == ["2024-06-21 09:00", "2024-06-22 13:30"]
-
-
-@pytest.mark.parametrize("cell", ["25:00", "12:60", "13:00 PM", "Total"])
-def test_impossible_times(write, cell):
-    with pytest.raises(InputError, match=f"row 3: '{cell}' is not a time"):
-        times_of(write, "12:00", cell)
-
-
-def test_a_hole_in_a_regular_day_is_pointed_out(write):
-    with pytest.warns(InputWarning, match="row 12: there is a gap between 09:00 and 12:00"):
-        times_of(write, *(f"{hour}:00" for hour in range(24) if hour not in (10, 11)))

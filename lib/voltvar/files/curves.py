@@ -8,7 +8,7 @@ import numpy as np
 from voltvar.errors import InputError
 from voltvar.files.atomic import write_text
 from voltvar.files.labels import LabelIndex, csv_cell, listing
-from voltvar.files.tables import Table, read_table
+from voltvar.files.tables import Column, Layout, Table, read_table
 from voltvar.files.text import PathLike, as_path, warn
 from voltvar.model.arrays import KW_PER_PU
 from voltvar.model.curves import Curves
@@ -18,6 +18,13 @@ from voltvar.model.limits import require_curve_per_inverter
 VOLTAGE_COLUMNS = ("v_ref", "v1", "v2", "v3", "v4")
 REACTIVE_COLUMNS = ("q1_kvar", "q2_kvar", "q3_kvar", "q4_kvar")
 COLUMNS = ("bus", *VOLTAGE_COLUMNS, *REACTIVE_COLUMNS)
+_LAYOUT = Layout(
+    (
+        Column("bus", holds="text", required=True),
+        *(Column(name, required=True) for name in (*VOLTAGE_COLUMNS, *REACTIVE_COLUMNS)),
+        Column("name", holds="text"),
+    )
+)
 _NUMBERED = re.compile(r"(inverter_\d+)?")  # a name that nobody chose
 
 
@@ -46,10 +53,11 @@ def read_curves(path: PathLike, inverters: Inverters) -> Curves:
 
     Curves outside Table 8 load too, so that `broken_limits` can say what they break.
     """
-    table = read_table(path, COLUMNS, ("name",))
+    table = read_table(path, _LAYOUT)
     row_of = _match_rows(table, inverters)
-    v = np.column_stack([table.numbers(name) for name in VOLTAGE_COLUMNS])
-    q_kvar = np.column_stack([table.numbers(name) for name in REACTIVE_COLUMNS])
+    with table.all_problems():
+        v = np.column_stack([table.numbers(name) for name in VOLTAGE_COLUMNS])
+        q_kvar = np.column_stack([table.numbers(name) for name in REACTIVE_COLUMNS])
     table.refuse(
         ((v < 0.2) | (v > 5)).any(axis=1),
         lambda _: "the voltages must be absolute and in per unit, such as 1.02.",

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from voltvar.files.labels import LabelIndex, listing
-from voltvar.files.tables import Table, read_table
-from voltvar.files.text import PathLike, assume, warn
+from voltvar.files.labels import LabelIndex, listing, shown
+from voltvar.files.tables import Column, Layout, Table, read_table
+from voltvar.files.tables.columns import BUS_WORDS, phrase
+from voltvar.files.text import PathLike, assume, note, warn
 from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.case import Case
 from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, DEFAULT_TERMINAL_KV, Inverters
@@ -21,6 +22,49 @@ _SOLAR = re.compile(r"(?<![a-z])pv|pv(?![a-z])|solar|photovolt|\bsun\b")
 _NOT_SOLAR = re.compile(
     r"wind|chp|diesel|hydro|fuel.?cell|bio|turbine|engine|batter|storage|cogen|geotherm|statcom"
     r"|(?<![a-z])(wp|wt|wtg|gas|b?ess|fc|genset|other|(non|not).?(solar|pv))(?![a-z])"
+)
+_SIZE = (
+    "pv|solar|dg|der|inverter|rated|nominal|installed|peak|max|maximum|power|size|capacity|rating"
+)
+_LAYOUT = Layout(
+    (
+        Column("bus", BUS_WORDS, holds="text", weak="location|terminal", required=True),
+        Column(
+            "p_kw",
+            phrase(f"p|pg|pn|pmpp|active|real|{_SIZE}", "ac|dc|output") + "|",
+            ("kW",),
+            required=True,
+            stem="P",
+        ),
+        Column("s_kva", phrase(f"s|sn|apparent|{_SIZE}", "ac") + "|", ("kVA",), stem="S"),
+        Column(
+            "q_max_kvar",
+            phrase("q|reactive", f"{_SIZE}|limit|lim|capability") + "|max|limit",
+            ("kvar", "pu", "%"),
+            stem="Q max",
+        ),
+        Column(
+            "kv",
+            phrase("v|vn|voltage", "terminal|rated|nominal|nom|ac|ll") + "|",
+            ("kV",),
+            dispensable=True,
+            stem="voltage",
+        ),
+        Column("name", "(inverter|unit|pv|dg|der)(name|id)?|label", holds="text", dispensable=True),
+        Column(
+            "reactive_at_night",
+            phrase("night(?:time)?", "reactive|power|q|vars?|kvar|at|mode|support"),
+            holds="switches",
+        ),
+        Column("group", "(curve|settings?)group|group(id|name|no)", holds="text"),
+        Column(
+            "type",
+            "kind|technology|fuel|(unit|generator|gen|dg|der)(type|kind)",
+            holds="text",
+            dispensable=True,
+        ),
+    ),
+    sheet_titles=r"inverter|\bpv|solar|\bdg|\bder",
 )
 
 
@@ -45,49 +89,18 @@ def read_inverters(path: PathLike, feeder: Network | None = None) -> Inverters:
 
 def read_inverter_table(path: PathLike) -> Table:
     """Return the table, for a caller that needs its buses before it has a feeder."""
-    return read_table(
-        path,
-        ("bus", "p_kw"),
-        ("q_max_kvar", "s_kva", "kv", "name", "reactive_at_night", "group", "type", "kind"),
-    )
+    return read_table(path, _LAYOUT)
 
 
 def inverters_in(table: Table, buses: list[str], feeder: Network | None = None) -> Inverters:
     """Return the table's inverters, with the defaults filled in and the ratings checked."""
-    p_kw = table.numbers("p_kw")
-    s_kva = table.numbers("s_kva", default=p_kw)
-    q_max_kvar = table.numbers("q_max_kvar", default=DEFAULT_REACTIVE_SHARE * s_kva)
-    kv = table.numbers("kv", default=np.nan)
-
-    table.refuse(p_kw < 0, lambda _: "p_kw is negative. Generation counts as positive.")
-    table.refuse(s_kva <= 0, lambda _: "the rating, s_kva or else p_kw, must be above zero.")
-    table.refuse(q_max_kvar < 0, lambda _: "q_max_kvar is negative. It holds for both signs.")
-    table.refuse(
-        np.maximum(p_kw, s_kva) > MAX_INVERTER_KW,
-        lambda _: "a rating above 1 GW looks 1,000 times too large. Give kW and kVA.",
-    )
-    table.refuse(
-        (p_kw > 0) & ((p_kw > MAX_RATING_RATIO * s_kva) | (s_kva > MAX_RATING_RATIO * p_kw)),
-        lambda i: f"p_kw is {p_kw[i]:g} and s_kva is {s_kva[i]:g}: one looks 1,000 times off.",
-    )
-    table.refuse(
-        q_max_kvar > s_kva,
-        lambda i: (
-            f"q_max_kvar is {q_max_kvar[i]:g}, above the rating of {s_kva[i]:g} kVA. "
-            "Give it in kvar, or give s_kva."
-        ),
-    )
-    table.refuse(
-        (q_max_kvar > 0) & (MAX_RATING_RATIO * q_max_kvar < s_kva),
-        lambda i: (
-            f"q_max_kvar is {q_max_kvar[i]:g}, which looks 1,000 times too small for "
-            f"{s_kva[i]:g} kVA. Give it in kvar, or 0 for unity power factor."
-        ),
-    )
-    table.refuse(
-        (kv < 0.05) | (kv > MAX_TERMINAL_KV),
-        lambda i: f"kv is {kv[i]:g}, which is no terminal voltage in kV. For 480 V, write 0.48.",
-    )
+    with table.all_problems():
+        p_kw = table.numbers("p_kw")
+        s_kva = table.numbers("s_kva", default=p_kw)
+        q_max_kvar = _reactive_limits(table, s_kva)
+        kv = table.numbers("kv", default=np.nan)
+        at_night = table.switches("reactive_at_night", default=False)
+        _check_ratings(table, p_kw, s_kva, q_max_kvar, kv)
     names = table.text("name", required=False)
     names = [name or f"inverter_{i + 1}" for i, name in enumerate(names)]
     bus_kv = getattr(feeder, "kv", None)
@@ -99,7 +112,26 @@ def inverters_in(table: Table, buses: list[str], feeder: Network | None = None) 
     ):
         if count := table.text(column, required=False).count(""):
             assume(f"{count} of {len(table)} inverters have no {column}, so {default}.")
-    kinds = table.text("type" if "type" in table.columns else "kind", required=False)
+    # 0.44 or 44, where hundreds are due, is the standard's share and no number of kvar.
+    as_share = (
+        (q_max_kvar > 0) & ((q_max_kvar <= 1) | (q_max_kvar == 44)) & (q_max_kvar < s_kva / 10)
+    )
+    if as_share.any() and table.unit("q_max_kvar") == "kvar":
+        details = [
+            f"{names[i]} at bus {buses[i]} ({q_max_kvar[i]:g} kvar on {s_kva[i]:g} kVA)"
+            for i in np.flatnonzero(as_share)
+        ]
+        warn(
+            f"{table.place}: the reactive limit of {listing(details, 4)} looks per unit or in "
+            "percent, "
+            "but was read as kvar. If it is a share of the rating, head it q_max_pu or 'q_max (%)'."
+        )
+    kinds = table.text("type", required=False)
+    if unclear := sorted({shown(kind) for kind in kinds if kind and is_solar_kind(kind) is None}):
+        warn(
+            f"{table.place}: the type {listing(unclear)} is not known, and counts as solar. Write "
+            "'other' if it is not."
+        )
     return Inverters(
         buses,
         p_kw,
@@ -107,10 +139,57 @@ def inverters_in(table: Table, buses: list[str], feeder: Network | None = None) 
         s_kva,
         np.where(kv > 0, kv, DEFAULT_TERMINAL_KV),
         names,
-        reactive_at_night=table.switches("reactive_at_night", default=False),
+        reactive_at_night=at_night,
         groups=table.text("group", required=False),
         is_solar=[is_solar_kind(kind) is not False for kind in kinds],
         kv_assumed=~(kv > 0),
+    )
+
+
+def _reactive_limits(table: Table, s_kva: Floats) -> Floats:
+    unit = table.unit("q_max_kvar")
+    if unit not in ("pu", "%"):
+        return table.numbers("q_max_kvar", default=DEFAULT_REACTIVE_SHARE * s_kva)
+    share = table.numbers("q_max_kvar", default=np.nan, percent=True)
+    if unit == "%":
+        # A spreadsheet stores the cell that shows 44% as 0.44.
+        share = np.where(share > 1, share / 100, share)
+    note("The reactive limits were read as shares of each inverter's rating in kVA.")
+    return s_kva * np.nan_to_num(share, nan=DEFAULT_REACTIVE_SHARE)
+
+
+def _check_ratings(
+    table: Table, p_kw: Floats, s_kva: Floats, q_max_kvar: Floats, kv: Floats
+) -> None:
+    table.refuse(p_kw < 0, lambda _: "p_kw is negative. Generation counts as positive.")
+    table.refuse(s_kva <= 0, lambda _: "the rating, s_kva or else p_kw, must be above zero.")
+    table.refuse(q_max_kvar < 0, lambda _: "q_max_kvar is negative. It holds for both signs.")
+    table.refuse(
+        np.maximum(p_kw, s_kva) > MAX_INVERTER_KW,
+        lambda _: "a rating above 1 GW looks 1,000 times too large. Check the unit.",
+    )
+    table.refuse(
+        (p_kw > 0) & ((p_kw > MAX_RATING_RATIO * s_kva) | (s_kva > MAX_RATING_RATIO * p_kw)),
+        lambda i: f"p_kw is {p_kw[i]:g} and s_kva is {s_kva[i]:g}: one looks 1,000 times off.",
+    )
+    table.refuse(
+        q_max_kvar > s_kva,
+        lambda i: (
+            f"q_max_kvar is {q_max_kvar[i]:g}, above the rating of {s_kva[i]:g} kVA. "
+            "Check its unit, or give s_kva."
+        ),
+    )
+    table.refuse(
+        (q_max_kvar > 0) & (MAX_RATING_RATIO * q_max_kvar < s_kva),
+        lambda i: (
+            f"q_max_kvar is {q_max_kvar[i]:g}, which looks 1,000 times too small for "
+            f"{s_kva[i]:g} kVA. "
+            "If it is per unit of the rating, head it q_max_pu. Give 0 for unity power factor."
+        ),
+    )
+    table.refuse(
+        (kv < 0.05) | (kv > MAX_TERMINAL_KV),
+        lambda i: f"kv is {kv[i]:g}, which is no terminal voltage in kV. For 480 V, write 0.48.",
     )
 
 

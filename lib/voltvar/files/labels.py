@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _DEVICE_NAMES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_BUS_WORD = re.compile(r"^(bus|node)[\s_#-]*", re.IGNORECASE)
 MAX_NAME_LENGTH = 60
 
 
@@ -29,6 +30,10 @@ class LabelIndex:
     def find(self, text: str) -> str | None:
         """Return the label that the text stands for, or None."""
         return text if text in self._exact else self._loose.get(_loosely(text))
+
+    def find_bus(self, text: str) -> str | None:
+        """Return the label that the text stands for, also if it is written "Bus 7"."""
+        return self.find(text) or self.find(_BUS_WORD.sub("", text))
 
 
 def csv_cell(label: str) -> str:

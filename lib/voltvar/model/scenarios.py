@@ -102,13 +102,14 @@ class Scenarios:
     def day_numbers(self) -> np.ndarray:
         """Return each scenario's day, from 0. Without dates, a day ends when the clock goes back.
 
-        Going back by an hour or less is a change of the clocks.
+        Going back by an hour or less, to a time before 04:00, is a change of the clocks.
         """
         if self.dates is not None:
             return np.unique(self.dates, return_inverse=True)[1]
         if self.minute_of_day is None:
             return np.zeros(len(self), dtype=np.int64)
-        return np.r_[0, np.cumsum(np.diff(self.minute_of_day) < -60)]
+        step, later = np.diff(self.minute_of_day), self.minute_of_day[1:]
+        return np.r_[0, np.cumsum((step < -60) | ((step <= 0) & (later >= 4 * 60)))]
 
     def select(self, rows: ArrayLike | slice) -> "Scenarios":
         """Return the scenarios that positions, a mask or a slice pick."""

@@ -1,140 +1,131 @@
-"""A feeder as two tables in a folder: buses.csv and lines.csv, in kV, kW, kvar and ohms."""
+"""A feeder as tables of buses and lines: in a folder, in a workbook, or as one table."""
 
-import re
+import numbers
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from voltvar.errors import InputError
-from voltvar.files.feeders.network import Branch, Network, require_bus_count
-from voltvar.files.labels import LabelIndex, shown
-from voltvar.files.tables import Table, read_table
-from voltvar.model.arrays import BASE_MVA, KW_PER_PU, Floats
+from voltvar.files.feeders.network import Network, require_bus_count
+from voltvar.files.feeders.table_buses import (
+    MAX_DISTRIBUTION_KV,
+    bus_powers,
+    nominal_kv,
+    source_voltages,
+)
+from voltvar.files.feeders.table_files import read_feeder_tables
+from voltvar.files.feeders.table_lines import branches_in, power_base_kva, require_three_phases
+from voltvar.files.labels import LabelIndex, listing
+from voltvar.files.tables import Table
+from voltvar.files.text import assume, warn
 
-BUS_COLUMNS = ("load_kw", "load_kvar", "capacitor_kvar", "generation_kw", "generation_kvar")
-MAX_DISTRIBUTION_KV = 150.0
+_ENDS = ("from_bus", "to_bus")
 
 
 def read_folder(
-    folder: Path,
+    path: Path,
     *,
     kv: float | None = None,
     source: str | None = None,
     source_pu: float | None = None,
 ) -> Network:
-    """Read the two tables, each as CSV or xlsx."""
-    if (kv, source, source_pu) != (None, None, None):
-        raise InputError("Give kv and source_pu as columns of the bus table.")
-    return _read_tables(folder)
-
-
-def _read_tables(folder: Path) -> Network:
-    table = read_table(
-        _table_path(folder, "buses"), ("bus", "kv", "source_pu"), (*BUS_COLUMNS, "name", "phases")
-    )
+    """Read a feeder's tables. The options stand in for the columns kv and source_pu."""
+    for name, value, low, high in (
+        ("kv", kv, 0.05, MAX_DISTRIBUTION_KV),
+        ("source-pu", source_pu, 0.5, 1.5),
+    ):
+        if value is not None and not (isinstance(value, numbers.Real) and low <= value <= high):
+            raise InputError(f"--{name} must lie between {low:g} and {high:g}; got {value!r}.")
+    table, lines = read_feeder_tables(path, kv is not None, source is not None)
+    is_combined = table is None
+    table, lines = _split(lines) if table is None else (table, lines)
+    if not all(lines.columns[end][-1] for end in _ENDS):
+        lines = lines.without_total()
+    ends = [label for end in _ENDS for label in lines.text(end)]
+    if LabelIndex(ends).find(table.columns["bus"][-1]) is None and "source_pu" not in table.columns:
+        table = table.without_total()
     require_bus_count(table.place, len(table))
-    _require_three_phases(table)
-    labels, first_row = table.text("bus"), dict[str, int]()
-    for i, label in enumerate(labels):
-        if first_row.setdefault(label, i) != i:
-            raise table.error(i, f"bus {label} is already in row {table.rows[first_row[label]]}.")
+    # A table with no kv is one of loads, and need not list the buses that have none.
+    if is_combined or "kv" not in table.columns:
+        table = _with_buses_of_lines(table, ends, None if is_combined else str(source))
 
-    kv = table.numbers("kv")
+    with table.all_problems():
+        require_three_phases(table)
+        labels, position = table.text("bus"), dict[str, int]()
+        table.refuse(
+            [position.setdefault(label, i) != i for i, label in enumerate(labels)],
+            lambda i: f"bus {labels[i]} is already in row {table.rows[position[labels[i]]]}.",
+        )
+        base_kva = power_base_kva(table, lines)
+        bus_kv = nominal_kv(table, kv, is_combined)
+        load, capacitor, generation = bus_powers(table, base_kva)
+        sources = source_voltages(table, labels, source, source_pu)
+    known = LabelIndex(labels)
+    with lines.all_problems():
+        start, end = (
+            [position.get(bus, 0) for bus in lines.buses(name, known, "the bus table")]
+            for name in _ENDS
+        )
+    branches = branches_in(lines, labels, start, end, bus_kv, base_kva)
     table.refuse(
-        (kv < 0.05) | (kv > 1000) | (kv.min() > MAX_DISTRIBUTION_KV),
-        lambda i: f"kv is {kv[i]:g}, which looks 1,000 times off. For 400 V, write 0.4.",
-    )
-    source = table.numbers("source_pu", default=0.0)
-    table.refuse(
-        (source != 0) & (np.abs(source - 1) > 0.5),
-        lambda i: f"source_pu is {source[i]:g}. Give it in per unit, such as 1.02.",
-    )
-    if not source.any():
-        raise InputError(f"{table.place}: there is no source. Fill in source_pu at the substation.")
-    load_p, load_q, capacitor, fixed_p, fixed_q = (
-        table.numbers(name, default=0.0) / KW_PER_PU for name in BUS_COLUMNS
-    )
-    branches, on_a_line = _read_lines(_table_path(folder, "lines"), first_row, kv)
-    table.refuse(
-        [label not in on_a_line for label in labels],
+        ~np.isin(np.arange(len(labels)), [*start, *end]),
         lambda i: f"bus {labels[i]} is an island: no line starts or ends there.",
     )
     return Network(
-        str(folder),
+        str(path),
         labels,
-        {int(bus): float(source[bus]) for bus in np.flatnonzero(source)},
+        sources,
         branches,
-        load_pu=load_p + 1j * load_q,
+        load_pu=load,
         shunt_pu=1j * capacitor.astype(np.complex128),
-        fixed_injection_pu=fixed_p + 1j * fixed_q,
+        fixed_injection_pu=generation,
+        kv=bus_kv,
     )
 
 
-def _table_path(folder: Path, stem: str) -> Path:
-    try:
-        names = (f"{stem}.csv", f"{stem}.xlsx")
-        found = sorted(path for path in folder.iterdir() if path.name.lower() in names)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {str(error.strerror).lower()}.") from None
-    if not found:
-        raise InputError(f"{folder}: the folder has no {stem}.csv or {stem}.xlsx.")
-    if len(found) > 1:
-        raise InputError(f"{folder}: it has both {found[0].name} and {found[1].name}. Keep one.")
-    return found[0]
-
-
-def _require_three_phases(table: Table) -> None:
-    if "phases" in table.columns:
-        cells = table.text("phases", required=False)
-        phases = ["".join(sorted(re.sub(r"[\Wn]", "", cell.lower()))) for cell in cells]
-        table.refuse(
-            np.array([text not in ("", "3", "abc", "123") for text in phases]),
-            lambda i: (
-                f"phases is {shown(cells[i])}, so the network is unbalanced. Only balanced "
-                "three-phase feeders are supported."
-            ),
-        )
-
-
-def _read_lines(path: Path, position: dict[str, int], kv: Floats) -> tuple[list[Branch], set[str]]:
-    """Return the lines in service, and the buses of all lines."""
-    table = read_table(
-        path,
-        ("from_bus", "to_bus", "r_ohm", "x_ohm"),
-        ("b_us", "tap", "in_service", "name", "phases"),
+def _split(table: Table) -> tuple[Table, Table]:
+    """Return the buses and the lines of a table that holds both."""
+    if not all(table.columns[end][-1] for end in _ENDS):
+        table = table.without_total()
+    lines = table.select(
+        np.flatnonzero((table.columns["from_bus"] != "") | (table.columns["to_bus"] != ""))
     )
-    _require_three_phases(table)
-    known = LabelIndex(position)
-    from_bus, to_bus = (table.buses(end, known, "the bus table") for end in ("from_bus", "to_bus"))
-    start, end = ([position[bus] for bus in buses] for buses in (from_bus, to_bus))
-    r_ohm, x_ohm, tap = table.numbers("r_ohm"), table.numbers("x_ohm"), table.numbers("tap", np.nan)
-    table.refuse(r_ohm < 0, lambda _: "r_ohm is negative.")
-    # Without this, a slip in one bus's kv would pass as a transformer.
-    table.refuse(
-        (kv[start] != kv[end]) & np.isnan(tap),
-        lambda i: (
-            f"the line joins {kv[start[i]]:g} kV at bus {from_bus[i]} to {kv[end[i]]:g} kV "
-            f"at bus {to_bus[i]}. If it is a transformer, give its tap (1 is nominal)."
-        ),
+    if "bus" in table.columns:
+        return table.select(np.flatnonzero(table.columns["bus"] != "")), lines
+    assume("The load in each line's row is that of its receiving bus.")
+    has_load = np.any(
+        [lines.numbers(name, 0.0) != 0 for name in ("load_kw", "load_kvar", "load_kva")], axis=0
     )
-    table.refuse(
-        np.abs(tap - 1) > 0.5,
-        lambda i: f"tap is {tap[i]:g}, but it is the ratio over the nominal one, such as 1.025.",
+    closed = np.array(lines.switches("in_service"))
+    if (has_load & ~closed).any():
+        rows = listing([str(lines.rows[i]) for i in np.flatnonzero(has_load & ~closed)])
+        warn(f"{table.place}: the load beside an open line is not used, in row {rows}.")
+    buses = lines.select(np.flatnonzero(has_load & closed))
+    if not len(buses):
+        raise table.error(None, "no line in service has a load beside it.")
+    return replace(
+        buses,
+        columns=buses.columns | {"bus": buses.columns["to_bus"]},
+        fields=buses.fields | {"bus": buses.fields["to_bus"]},
+    ), lines
+
+
+def _with_buses_of_lines(table: Table, ends: list[str], source: str | None) -> Table:
+    """Add a blank row for each bus that only the lines name. Given a source, warn of the others."""
+    known = LabelIndex(table.text("bus"))
+    added = [label for label in dict.fromkeys(ends) if known.find_bus(label) is None]
+    if source is not None and (others := [label for label in added if label != source]):
+        warn(f"{table.place} does not list bus {listing(others)}, which therefore has no load.")
+    blank = np.full(len(added), "", table.columns["bus"].dtype)
+    columns = {
+        name: np.concatenate([np.array(added, blank.dtype) if name == "bus" else blank, cells])
+        for name, cells in table.columns.items()
+    }
+    table = replace(table, rows=[table.header_row] * len(added) + table.rows, columns=columns)
+    labels = columns["bus"].tolist()
+    return (
+        table.select(np.argsort([int(label) for label in labels], kind="stable"))
+        if added and all(map(str.isdecimal, labels))
+        else table
     )
-    base_ohm = kv[end] ** 2 / BASE_MVA
-    impedance = ((r_ohm + 1j * x_ohm) / base_ohm).tolist()
-    half_shunt = (0.5e-6j * table.numbers("b_us", default=0.0) * base_ohm).tolist()
-    ratio, names = np.nan_to_num(tap, nan=1.0).tolist(), table.text("name", required=False)
-    branches = [
-        Branch(
-            f"{names[i]} {from_bus[i]} to {to_bus[i]} ({path.name} row {table.rows[i]})".strip(),
-            start[i],
-            end[i],
-            impedance[i],
-            half_shunt[i],
-            half_shunt[i],
-            ratio[i],
-        )
-        for i in np.flatnonzero(table.switches("in_service"))
-    ]
-    return branches, {*from_bus, *to_bus}

@@ -1,71 +1,130 @@
-"""Match a table's headings to the documented columns."""
+"""Give each heading of a table its column, and list all that is wrong with them."""
 
 import difflib
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from voltvar.errors import InputError
-from voltvar.files.labels import shown
+from voltvar.files.labels import listing, shown
+from voltvar.files.tables.columns import EXACT, WEAK, Column, Layout, Match, spelling
 from voltvar.files.tables.numbers import readings
-from voltvar.files.text import warn
+from voltvar.files.tables.table import SWITCH_WORDS
+from voltvar.files.tables.units import NO_UNIT, stated_unit
 
-_REMARKS = re.compile(r"(note|comment|remark|description)s?")
-
-
-def spelling(heading: str) -> str:
-    """Return what counts in a heading, so that "P (kW)" is p_kw."""
-    return re.sub(r"[\W_]+", "", heading.casefold())
+INDEX = Column("index", holds="text")  # the first column, which pandas leaves unnamed
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The columns that a kind of table has."""
+def is_unnamed(heading: str) -> bool:
+    """Return whether a heading is empty, or is what pandas makes of an empty one."""
+    return not heading or bool(re.fullmatch(r"Unnamed: \d+", heading))
 
-    required: Sequence[str]
-    optional: Sequence[str]
-    prefixes: Sequence[str]  # of columns such as load_<bus>
 
-    @property
-    def known(self) -> dict[str, str]:
-        """Return the fixed columns by their spelling."""
-        return {spelling(name): name for name in (*self.required, *self.optional)}
+@dataclass
+class Headings:
+    """The outcome of matching a header to a layout."""
 
-    def positions(self, place: str, headings: list[str], cells: np.ndarray) -> dict[str, int]:
-        """Return where each column is. `place` names the file and the header's row."""
-        known, found = self.known, dict[str, int]()
-        for position, heading in enumerate(map(str.strip, headings)):
-            name = known.get(spelling(heading))
-            parts = re.fullmatch(r"([a-zA-Z]+)[\s_-](.+)", heading, re.DOTALL)
-            if name is None and parts and parts[1].lower() in self.prefixes:
-                name = f"{parts[1].lower()}_{parts[2].strip()}"  # a bus label stays as typed
-            if name is None:
-                self._require_harmless(place, heading, position, cells[:, position].tolist())
-            elif found.setdefault(name, position) != position:
-                raise InputError(f"{place}: the column {name} appears twice.")
-        for name in self.required:
-            if name not in found:
-                raise InputError(f"{place}: the column {name} is missing.")
-        return found
+    found: dict[str, Match] = field(default_factory=dict)
+    position: dict[str, int] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
-    def _require_harmless(self, place: str, heading: str, position: int, cells: list[str]) -> None:
-        """Refuse an unknown column, unless it counts the rows or holds only words."""
-        counters = ([str(start + i) for i in range(len(cells))] for start in (0, 1))
-        if _REMARKS.fullmatch(spelling(heading)) or (
-            not heading and (not any(cells) or (position == 0 and cells in counters))
-        ):
-            return
-        if not heading:
-            first = shown(next(filter(None, cells)))
-            raise InputError(f"{place}: column {position + 1} holds {first}, but has no heading.")
-        close = difflib.get_close_matches(spelling(heading), self.known, n=1)
-        if close or any(map(readings, cells)):
-            allowed = [*self.known.values(), *(f"{prefix}_<bus>" for prefix in self.prefixes)]
-            hint = f"Did you mean {self.known[close[0]]}? " if close else ""
-            raise InputError(
-                f"{place}: unknown column {shown(heading)}. {hint}The columns are "
-                f"{', '.join(allowed)}."
-            )
-        warn(f"{place}: the column {shown(heading)} is not used.")
+
+def match_headings(layout: Layout, headings: list[str], cells: np.ndarray) -> Headings:
+    """Return where each column is. The cells tell a harmless unknown column from a mistake."""
+    result, unused, unknown, unitless = Headings(), [], [], []
+    matches = [None if is_unnamed(heading) else layout.match(heading) for heading in headings]
+    if is_unnamed(headings[0]) and INDEX in layout.columns and (cells[:, 0] != "").any():
+        matches[0] = Match(INDEX, NO_UNIT, WEAK)
+    ranks = [(match.rank, match.unit is None) if match else (WEAK + 1, True) for match in matches]
+    for i in sorted(range(len(headings)), key=ranks.__getitem__):
+        heading, match, column = headings[i], matches[i], cells[:, i]
+        if match and (match.rank == EXACT or _suits(match.column, column)):
+            name = match.column.name
+            if name not in result.found:
+                if match.unit is None and _only_zeros(column):
+                    match = match._replace(unit=NO_UNIT)
+                if match.unit is None and (match.column.dispensable or match.rank == WEAK):
+                    result.doubts.append(_unit_request([heading], match.column, "is not used: it "))
+                    continue
+                result.found[name], result.position[name] = match, i
+                unitless += [(heading, match.column)] * (match.unit is None)
+                continue
+            first = result.position[name]
+            if ranks[first] == ranks[i] and match.rank != WEAK and not match.column.dispensable:
+                both = f"{shown(headings[first])} and {shown(heading)}"
+                result.problems.append(f"the column {name} appears twice, as {both}. Keep one.")
+                continue
+        if is_unnamed(heading):
+            filled = column[column != ""].tolist()
+            if filled and i:
+                result.problems.append(
+                    f"column {i + 1} holds {shown(filled[0])}, but has no heading."
+                )
+            elif not all(map(str.isdigit, filled)):
+                result.doubts.append("the first column has no heading, and is not used.")
+        elif not re.fullmatch(layout.skipped, spelling(heading)):
+            unused.append(heading)
+            unknown += [heading] * (match is None and _has_numbers(column))
+
+    for advice in dict.fromkeys(column.advice() for _, column in unitless):
+        alike = [(heading, column) for heading, column in unitless if column.advice() == advice]
+        result.problems.append(_unit_request([heading for heading, _ in alike], alike[0][1]))
+    absent = [column for column in layout.columns if column.name not in result.found]
+    result.problems += filter(None, (_mistaken(heading, absent) for heading in unknown))
+    for needed in layout.missing(result.found):
+        advice = f" Head it {needed.advice()}." * (needed.advice() != needed.name)
+        result.problems.append(f"the column {needed.name} is missing.{advice}")
+    result.problems += layout.check(result.found, unknown)
+    if unused:
+        names = listing([shown(heading) for heading in unused])
+        text = "the columns {} are not used." if unused[1:] else "the column {} is not used."
+        result.doubts.append(text.format(names))
+    return result
+
+
+def _sample(cells: np.ndarray) -> list[str]:
+    return cells[cells != ""][:1000].tolist()
+
+
+def _has_numbers(cells: np.ndarray) -> bool:
+    return any(readings(cell.removesuffix("%").strip()) for cell in _sample(cells))
+
+
+def _only_zeros(cells: np.ndarray) -> bool:
+    return all(re.fullmatch(r"-?[0.,]*", cell) for cell in set(cells.tolist()))
+
+
+def _suits(column: Column, cells: np.ndarray) -> bool:
+    """Return whether the cells bear out a heading that is not the documented one."""
+    if column.holds == "switches":
+        words = {cell.lower() for cell in _sample(cells)}
+        return bool(words & SWITCH_WORDS.keys())
+    if column.holds == "text" or column.required:
+        return bool(_sample(cells))
+    return _has_numbers(cells)
+
+
+def _unit_request(headings: list[str], column: Column, verb: str = "") -> str:
+    names = listing([shown(heading) for heading in headings], 4)
+    subject = f"the columns {names} have" if headings[1:] else f"the column {names} {verb}has"
+    return f"{subject} no unit that fits. Head it {column.advice()}."
+
+
+def _mistaken(heading: str, absent: list[Column]) -> str | None:
+    """Return the problem with an unknown column of numbers that may be one that is missing."""
+    name, unit = stated_unit(heading)
+    for column in absent:
+        pairs = [(heading, column.name), (name, column.stem or column.name)]
+        close = any(
+            difflib.SequenceMatcher(None, spelling(typed), spelling(meant)).ratio() >= 0.75
+            for typed, meant in pairs
+        )
+        fits = unit.base in column.units or not unit.base
+        if column.holds == "numbers" and close and fits and not column.dispensable:
+            return f"unknown column {shown(heading)}. If it is misspelt, head it {column.advice()}."
+    likely = [c for c in absent if c.expected and unit.base and unit.base in c.units]
+    if likely:
+        names = " or ".join(f"'{column.stem} ({unit.symbol})'" for column in likely)
+        return f"unknown column {shown(heading)}. Head it {names} if it is that, or else remove it."
+    return None

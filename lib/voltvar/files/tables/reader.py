@@ -1,75 +1,64 @@
-"""Find a table's header, check its columns, and collect its rows."""
+"""Read a table: find its header, check its columns, and collect its rows."""
 
-from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from voltvar.errors import InputError
-from voltvar.files.tables.headings import Layout, spelling
+from voltvar.files.labels import listing, shown
+from voltvar.files.tables.columns import Layout
+from voltvar.files.tables.header import Header, find_header, seen
+from voltvar.files.tables.headings import match_headings
 from voltvar.files.tables.sheets import Sheet, read_sheets
-from voltvar.files.tables.table import TEXT, Table
-from voltvar.files.text import PathLike, as_path, warn
+from voltvar.files.tables.table import TEXT, Field, Table
+from voltvar.files.text import PathLike, as_path, note, warn
 
-HEADER_SEARCH_ROWS = 50
 MAX_ROWS = 2_000_000
 MAX_CELLS = 100_000_000
 
 
-def read_table(
-    path: PathLike,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    prefixes: tuple[str, ...] = (),
-) -> Table:
-    """Read a table with the given columns.
+def read_table(path: PathLike, layout: Layout) -> Table:
+    """Read the table in a file, or refuse it with every problem that its headings have."""
+    path = as_path(path)
+    return table_below(path, find_header(path, read_sheets(path), layout), layout)
 
-    Any number of further columns may start with one of `prefixes` and an underscore. What
-    follows it is kept as typed, since it holds a bus label.
-    """
-    path, layout = as_path(path), Layout(required, optional, prefixes)
-    sheet, header_row, headings = _find_header(path, layout)
+
+def table_below(path: Path, header: Header, layout: Layout) -> Table:
+    """Read the table that starts at a header."""
+    sheet, headings = header.sheet, header.headings
     place = f"{path}, sheet {sheet.title}" if sheet.title else str(path)
-    rows, cells = _collect_rows(place, sheet, header_row, headings)
-    columns = layout.positions(f"{place}, row {header_row}", headings, cells)
+    at_header = f"{place}, row {header.row}: "
+    try:
+        rows, cells = _collect_rows(place, sheet, header.row, headings)
+    except InputError:
+        if header.complete:
+            raise
+        # The lack of a column is the better explanation.
+        rows, cells = [], np.full((1, len(headings)), "1", TEXT)
+    matched = match_headings(layout, headings, cells)
+    if matched.problems or not rows:
+        problems = [at_header + problem for problem in matched.problems]
+        raise InputError(
+            "\n".join([*(problems or [at_header + "no table starts here."]), seen(headings)])
+        )
+    for doubt in matched.doubts:
+        warn(at_header + doubt)
     if sheet.code_page_guessed and not "".join([*headings, *cells.ravel().tolist()]).isascii():
         warn(
             f"{path} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it "
             "as UTF-8."
         )
-    by_name = {name: cells[:, position] for name, position in columns.items()}
-    return Table(place, header_row, rows, by_name, sheet.separator)
-
-
-def _find_header(path: Path, layout: Layout) -> tuple[Sheet, int, list[str]]:
-    """Return the first of the rows that name the most columns. Titles may stand above it."""
-    known, required = set(layout.known), layout.required
-    candidates, failures = [], []
-    for sheet in read_sheets(path):
-        try:
-            for number, cells in islice(sheet.rows(), HEADER_SEARCH_ROWS):
-                names = set(map(spelling, cells))
-                score = len(names & known)
-                if score:
-                    complete = names.issuperset(map(spelling, required))
-                    candidates.append(((complete, score, len(cells)), sheet, number, cells))
-                    if complete and len(cells) > 1:
-                        break
-        except InputError as error:  # another separator may still make sense of the file
-            failures.append(error)
-    if not candidates:
-        raise next(iter(failures), None) or InputError(
-            f"{path}: no header was found in the first {HEADER_SEARCH_ROWS} rows. It needs the "
-            f"columns {', '.join(required)}, split by commas, semicolons or tabs."
-        )
-    titles = dict.fromkeys(sheet.title for (complete, *_), sheet, _, _ in candidates if complete)
-    if len(titles) > 1:
-        raise InputError(
-            f"{path}: the sheets {' and '.join(titles)} each hold such a table. Hide or remove "
-            "all but one."
-        )
-    return max(candidates, key=lambda candidate: candidate[0])[1:]
+    fields, converted = {}, []
+    for name, i in sorted(matched.position.items(), key=lambda item: item[1]):
+        column, unit, rank = matched.found[name]
+        assert unit is not None
+        fields[name] = Field(headings[i], unit, column.holds == "numbers", rank)
+        if unit.factor != 1:
+            converted.append(f"{shown(headings[i])} from {unit.symbol} to {unit.base}")
+    if converted:
+        note(f"{path.name}: converted {listing(converted, 4)}.")
+    columns = {name: cells[:, matched.position[name]] for name in fields}
+    return Table(place, header.row, rows, columns, sheet.separator, fields)
 
 
 def _collect_rows(
@@ -77,14 +66,17 @@ def _collect_rows(
 ) -> tuple[list[int], np.ndarray]:
     width = len(headings)
     numbers: list[int] = []
+    as_typed: list[str] = []
     blocks, pending = [], []
     for number, cells in sheet.rows():
-        blank = not any(map(str.strip, cells))
-        if number <= header_row or blank or cells == headings:
+        if number <= header_row:
+            as_typed = cells
+            continue
+        if not "".join(cells).strip() or cells == as_typed:
             continue
         if cells[0].startswith("# ") and not any(cells[1:]):
             continue
-        if any(map(str.strip, cells[width:])):
+        if len(cells) > width and any(map(str.strip, cells[width:])):
             hint = " A decimal comma needs semicolons between cells." * (sheet.separator == ",")
             raise InputError(
                 f"{place}, row {number}: there are more cells than the {width} headings.{hint}"

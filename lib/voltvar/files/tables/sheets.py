@@ -14,7 +14,7 @@ from typing import Any
 from voltvar.errors import InputError
 from voltvar.files.text import decode, read_bytes, require_size
 
-SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t| "
 Rows = Iterator[tuple[int, list[str]]]  # each with the number that an editor shows
 
 
