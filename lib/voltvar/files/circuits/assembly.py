@@ -21,7 +21,7 @@ DEVICES = ("Load", "Generator", "PVSystem")
 
 
 def assemble(survey: Survey, active: bool) -> Circuit:
-    """Return the part of the circuit that a source reaches. Its origin has each device's Element."""
+    """Return the part of the circuit that a source reaches, with the survey as its origin."""
     reader = ControlReader(survey) if active else None
     changes = {} if reader is None else reader.changes
     whole, series = Stamps(), Stamps()
@@ -56,7 +56,7 @@ def assemble(survey: Survey, active: bool) -> Circuit:
     return Circuit(
         nodes,
         whole.matrix(position, volts, BASE_VA),
-        source_amps[:-1][position >= 0] * volts / BASE_VA,
+        np.asarray(source_amps[:-1][position >= 0] * volts / BASE_VA, complex),
         series.matrix(position, volts, BASE_VA),
         tuple(device_of(element, survey) for element in elements),
         labels,
@@ -76,7 +76,9 @@ def _supplied(survey: Survey, admittance: Stamps) -> tuple[list[Element], Indice
     """Return the devices that a source reaches, and each node's new position, or −1."""
     part = components(len(survey.nodes), admittance.links())
     fed = [part[n] for source in survey.of("Vsource") for n in source.nodes if n != GROUND_NODE]
-    reached, devices, idle = np.isin(part, fed), [], []
+    reached = np.isin(part, fed)
+    devices: list[Element] = []
+    idle: list[Element] = []
     for device in survey.of(*DEVICES):
         used = [node for node in device.nodes if node != GROUND_NODE]
         (devices if reached[used].any() and not device.properties["is_open"] else idle).append(

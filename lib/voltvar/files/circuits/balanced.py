@@ -126,7 +126,7 @@ def _with_first_guess(circuit: Circuit, place: str) -> Circuit:
     """Start from the voltages without load, which have every transformer's phase shift."""
     equations, zero = Equations(circuit, [], []), circuit.nodes.voltage[None]
     nothing = np.zeros((1, 0))
-    at = nothing + 0j, nothing, zero
+    at = nothing.astype(complex), nothing, zero
     sides = circuit.source_current[None].copy()
     voltage = equations.solve_linearised(equations.new_factors(1), sides, at=at)[0]
     if not (np.abs(voltage) > 0.3).all():

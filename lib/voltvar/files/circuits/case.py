@@ -102,7 +102,7 @@ class _Parts:
             note(f"{len(self._staying)} more PVSystems follow the sun, but get no curve.")
         if engines := [device.power_pu.real for e, device in pairs if e.kind == "Generator"]:
             note(
-                f"{len(engines)} generators give {-KW_PER_PU * sum(engines):,.0f} kW, and get no curve."
+                f"{len(engines)} generators give {-KW_PER_PU * sum(engines):,.0f} kW in all."
             )
 
     def _case(self, drawn: dict[int, Complexes], pv_pu: Floats, like: Scenarios) -> Case:
@@ -119,7 +119,7 @@ class _Parts:
     def _at_its_power_factor(self, k: int, output_pu: Floats) -> Complexes:
         nominal, found = self.circuit.devices[k].power_pu, self.elements[k].properties
         if "kvar" in found["given"] and "PF" not in found["given"]:
-            return 1j * nominal.imag - output_pu
+            return np.asarray(1j * nominal.imag - output_pu, complex)
         return -output_pu * (1 + 1j * np.sign(found["PF"]) * np.sqrt(found["PF"] ** -2 - 1))
 
     def _delivered(self, element: Element, array_pu: Floats) -> Floats:
@@ -140,7 +140,7 @@ class _Parts:
         circuit, count = self.circuit, len(self.inverters)
         if self.survey.load_multiplier != 1:
             note(
-                f"The profiles' load replaces the circuit's LoadMult of {self.survey.load_multiplier:g}."
+                f"The profiles' load replaces LoadMult={self.survey.load_multiplier:g}."
             )
         given = self.inverters
         everyone = (

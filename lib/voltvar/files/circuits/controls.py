@@ -67,7 +67,7 @@ class ControlReader:
         )
 
     def _add_tap(self, control: Element, unit: Element) -> Change:
-        """A tap divides its winding's rows and columns, so entries go with 1 / tap or its square."""
+        """A tap divides its winding's rows and columns, so entries go with 1 / tap or 1 / tap²."""
         winding, found = control.properties["TapWinding"] - 1, unit.properties
         tap, tapped = found["Tap"][winding], np.zeros(len(unit.nodes))
         tapped[unit.conductors(winding)] = 1.0

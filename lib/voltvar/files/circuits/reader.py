@@ -1,6 +1,5 @@
 """Read an OpenDSS circuit, and check our solution of it against OpenDSS's own."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +65,7 @@ def disagreement(circuit: Circuit, survey: Survey) -> tuple[float, str]:
     ]
     equations, ours = Equations(circuit, devices, []), circuit.nodes.voltage[None].copy()
     load = survey.load_multiplier * (circuit.load_p_pu + 1j * circuit.load_q_pu)
-    power = equations.power(load[None], np.zeros((1, 0), complex))
+    power = equations.power(load[None].astype(complex), np.zeros((1, 0), complex))
     solved = equations.solve(power, circuit.settings[None], ours)[0]
     apart = np.abs(circuit.reading_matrix @ (ours[0] - circuit.nodes.voltage))
     worst = int(np.argmax(apart))
@@ -99,7 +98,8 @@ def _describe(circuit: Circuit, survey: Survey, regulators: str | None) -> None:
     if circuit.nodes.without_base:
         names = listing(sorted(circuit.nodes.without_base))
         warn(
-            f"{place}: bus {names} has no voltage base, and is not judged. Run CalcVoltageBases last."
+            f"{place}: bus {names} has no voltage base, and is not judged. Run "
+ "CalcVoltageBases last."
         )
     if count := sum(reading.is_delta for reading in circuit.readings):
         note(f"{count} voltages are judged line to line, where there is no ground reference.")

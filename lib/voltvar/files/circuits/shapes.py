@@ -81,4 +81,4 @@ class Timeline:
         q = np.zeros(self.count) if q is None else q
         if found.get("pf_given"):
             q = np.where(q == 0, p * np.sign(found["PF"]) * np.sqrt(found["PF"] ** -2 - 1), q)
-        return (p + 1j * q) / KW_PER_PU * (1 if element.kind == "Load" else -1)
+        return np.asarray((p + 1j * q) / KW_PER_PU * (1 if element.kind == "Load" else -1), complex)

@@ -184,7 +184,7 @@ def _line(name: str) -> dict[str, Any]:
     amps, code, unit = dss.Lines.NormAmps(), dss.Lines.LineCode(), int(dss.Lines.Units())
     length = 0.0 if dss.Lines.IsSwitch() else dss.Lines.Length()
     if amps == DEFAULT_AMPS:
-        # A line code hands down Ratings, NormAmps and EmergAmps in a row. The line's own come later.
+        # A line code hands down Ratings, NormAmps and EmergAmps in a row, unlike the line.
         given = list(_properties(False))
         own = "NormAmps" in given and given[given.index("NormAmps") - 1] != "Ratings"
         amps = amps if own or (code and _line_code(code)[0]) else 0.0

@@ -53,7 +53,7 @@ def _parameters(text: str) -> list[tuple[str, str]]:
     """Return the names and values in the rest of a line, as the engine's parser splits it."""
     # This parser has no variables, and crashes on one.
     dss.Parser.CmdString(text.replace("@", "\x01"))
-    found = []
+    found: list[tuple[str, str]] = []
     while True:
         name, value = dss.Parser.NextParam(), dss.Parser.StrValue().replace("\x01", "@")
         if not value:
@@ -68,7 +68,7 @@ def solve_snapshot() -> None:
     except dss.DSSException as error:
         if "control iterations" not in str(error).lower():
             raise
-        dss.Text.Command("Set MaxControlIter=" + str(dss.Solution.MaxControlIterations()))
+        dss.Text.Command("Set Mode=Snapshot")  # any command clears the engine's abort flag
 
 
 class Script:

@@ -25,7 +25,7 @@ class Layout:
     @property
     def has_coordinates(self) -> bool:
         """Return whether enough buses have a place to draw a map."""
-        placed = np.isfinite(self.xy).all(axis=1)
+        placed = np.isfinite(self.xy.sum(axis=1))
         return bool(placed[self.edges].all(axis=1).sum() >= max(1, 0.1 * len(self.edges)))
 
     def buses_of(self, columns: Indices) -> Indices:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltvar.model.arrays import Complexes, Floats
-from voltvar.model.networks.general.controls import TAP_ROUNDING, next_settings
+from voltvar.model.networks.general.controls import TAP_ROUNDING, Regulator, SwitchedCapacitor, next_settings
 from voltvar.model.networks.general.equations import Control, Equations
 from voltvar.model.networks.general.tangent import Tangent
 
@@ -24,9 +24,9 @@ def come_to_rest(
     control: Control | None = None,
 ) -> bool:
     """Solve one row in place, and let the controls act until they rest or come full circle."""
-    controls, seen = equations.circuit.controls, set()
+    controls, seen = equations.circuit.controls, set[tuple[float, ...]]()
     assert controls is not None
-    units = (*controls.regulators, *controls.capacitors)
+    units: list[Regulator | SwitchedCapacitor] = [*controls.regulators, *controls.capacitors]
     while equations.solve(power, settings, voltage, control)[0]:
         now, meters = settings[0].tolist(), controls.meters.times(voltage, settings)[0].tolist()
         moved = next_settings(units, meters, now, hour)
