@@ -17,6 +17,7 @@ MAX_EVALUATIONS = 300  # in one round
 MAX_SHARP_ROUNDS = 20
 RATING_STIFFNESS = 15.0  # of the rating penalties together, relative to one stability penalty
 MAX_STIFFNESS = 1024.0  # relative to the cost
+LATE_GAIN = 3e-3  # what sharper corners may still gain, where the objective holds limits
 PATIENCE = 2.5  # what all later rounds may gain, over what the last one did
 TOLERANCE = 1e-4  # relative to the cost
 
@@ -63,21 +64,27 @@ class Descent:
         """Run a round for each rounding of the corners. Then run rounds on the true curves,
         until one changes nothing and leaves nothing to repair.
 
-        It gives up early if its gains have dwindled far below what it lacks to the cost `to_beat`.
+        It gives up early once it has no hope of a cost below `to_beat`.
         """
         for number, rounding in enumerate(roundings_pu):
             before = self._latest.cost
             self.round(rounding, TOLERANCE)
-            after = self._latest.cost
-            hope = PATIENCE * (abs(before - after) + max(after - self._reached, 0.0))
-            if number and self.objective.squares and after - hope > to_beat:
+            if number and self._least_in_reach(before) > to_beat:
                 return self
         for _ in range(MAX_SHARP_ROUNDS):
             self._stiffness = min(2 * self._stiffness, MAX_STIFFNESS)
             if self.round(SHARP, TOLERANCE / 4):
                 self.converged = True
                 break
+            if not self.objective.squares and self._least_in_reach(np.inf) > to_beat:
+                break
         return self
+
+    def _least_in_reach(self, before: float) -> float:
+        after = self._latest.cost
+        if not self.objective.squares:  # penalties only stiffen from here
+            return (1 - LATE_GAIN) * self._reached
+        return after - PATIENCE * (abs(before - after) + max(after - self._reached, 0.0))
 
     def _smooth_cost(self) -> float:
         latest = self._latest

@@ -37,8 +37,8 @@ def fast_design(
         return search(case, request, everyone, history, dispatch, near, thrifty)
 
     whole, idle = Problem(case, request, everyone), case.voltages(0.0, request.model)
-    thrifty = thrifty or whole.objective.squares is None
-    weight = _typical_rows(case, idle)
+    # Limits are held on their own rows, so only the mean of the losses needs typical ones.
+    weight = _typical_rows(case, idle, TYPICAL_ROWS // (1 if whole.objective.squares else 3))
     excused = _excused(case, idle, everyone.allowance)
     chosen = np.union1d(np.flatnonzero(weight), _extreme_rows(case, idle, excused))
     best: tuple[Candidate, Found] | None = None
@@ -63,7 +63,7 @@ def _on_all_rows(whole: Problem, curves: Curves) -> Candidate:
     return whole.stabilised(curves.v_ref_pu[active], curves.v_pu[active], curves.q_pu[active])
 
 
-def _typical_rows(case: Case, idle_pu: Floats) -> Floats:
+def _typical_rows(case: Case, idle_pu: Floats, count: int) -> Floats:
     """Return a weight for each row: that of its k-means cluster if it is the most central."""
     from scipy.cluster.vq import vq
 
@@ -77,7 +77,7 @@ def _typical_rows(case: Case, idle_pu: Floats) -> Floats:
     points = (features @ directions).round(7)  # so that no CPU's last digits pick other rows
 
     order = np.argsort(points[:, 0], kind="stable")
-    centres = points[order[np.linspace(0, len(points) - 1, TYPICAL_ROWS).astype(int)]]
+    centres = points[order[np.linspace(0, len(points) - 1, count).astype(int)]]
     for _ in range(12):
         cluster, distance = vq(points, centres, check_finite=False)
         sizes = np.bincount(cluster, minlength=len(centres))
