@@ -12,7 +12,7 @@ from voltvar.files.circuits.solar import as_inverters, output_kw
 from voltvar.files.circuits.survey import Element, Survey
 from voltvar.files.inverters import inverters_in, read_inverter_table
 from voltvar.files.labels import listing
-from voltvar.files.profiles import read_profiles
+from voltvar.files.profiles import read_profiles, warn_if_window_misses_sun
 from voltvar.files.text import PathLike, assume, note, warn
 from voltvar.model.arrays import KW_PER_PU, Complexes, Floats
 from voltvar.model.case import Case
@@ -45,6 +45,8 @@ def read_circuit_case(
     timeline, place = Timeline(parts.survey, parts.elements), parts.survey.place
     if timeline.count and own_profiles is not False:
         case = parts.with_shapes(timeline)
+        sun = case.scenarios.pv_pu.sum(axis=1)
+        warn_if_window_misses_sun(place, case.scenarios.minute_of_day, sun, window)
         return case if window is None else replace(case, scenarios=case.scenarios.window(window))
     if window is not None or own_profiles:
         raise InputError(f"{place} has no daily or yearly load shapes to use. Give --profiles.")
@@ -65,6 +67,10 @@ def read_terminals(path: PathLike, circuit: Circuit) -> Inverters:
             raise table.error(row, str(error)) from None
     rated = [connection.kv for connection in circuit.connections(given)]
     return replace(given, kv=np.array(rated), kv_assumed=np.zeros(len(given), bool))
+
+
+def _resized(system: Element, p_kw: float, s_kva: float) -> Element:
+    return replace(system, properties=system.properties | {"Pmpp": p_kw, "kVA": s_kva})
 
 
 class _Parts:
@@ -91,7 +97,11 @@ class _Parts:
             [c.own for c in circuit.connections(inverters)],
             circuit.replaced_by(inverters),
         )
-        self._own = {i: self.elements[systems[name]] for i, name in enumerate(own) if name}
+        self._own = {
+            i: _resized(self.elements[systems[name]], inverters.p_kw[i], inverters.s_kva[i])
+            for i, name in enumerate(own)
+            if name
+        }
         gone = {*own, *replaced}
         self._staying = [k for name, k in systems.items() if name not in gone]
         if replaced:
@@ -101,9 +111,7 @@ class _Parts:
         if self._staying:
             note(f"{len(self._staying)} more PVSystems follow the sun, but get no curve.")
         if engines := [device.power_pu.real for e, device in pairs if e.kind == "Generator"]:
-            note(
-                f"{len(engines)} generators give {-KW_PER_PU * sum(engines):,.0f} kW in all."
-            )
+            note(f"{len(engines)} generators give {-KW_PER_PU * sum(engines):,.0f} kW in all.")
 
     def _case(self, drawn: dict[int, Complexes], pv_pu: Floats, like: Scenarios) -> Case:
         """Return the case in which these devices draw this power."""
@@ -139,9 +147,7 @@ class _Parts:
         """Return the case in which a table's `load` is LoadMult, and its `pv` the irradiance."""
         circuit, count = self.circuit, len(self.inverters)
         if self.survey.load_multiplier != 1:
-            note(
-                f"The profiles' load replaces LoadMult={self.survey.load_multiplier:g}."
-            )
+            note(f"The profiles' load replaces LoadMult={self.survey.load_multiplier:g}.")
         given = self.inverters
         everyone = (
             given

@@ -99,7 +99,7 @@ def _describe(circuit: Circuit, survey: Survey, regulators: str | None) -> None:
         names = listing(sorted(circuit.nodes.without_base))
         warn(
             f"{place}: bus {names} has no voltage base, and is not judged. Run "
- "CalcVoltageBases last."
+            "CalcVoltageBases last."
         )
     if count := sum(reading.is_delta for reading in circuit.readings):
         note(f"{count} voltages are judged line to line, where there is no ground reference.")

@@ -68,7 +68,7 @@ def solve_snapshot() -> None:
     except dss.DSSException as error:
         if "control iterations" not in str(error).lower():
             raise
-        dss.Text.Command("Set Mode=Snapshot")  # any command clears the engine's abort flag
+        dss.Text.Command("Get Mode")  # any command clears the engine's abort flag
 
 
 class Script:

@@ -5,7 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltvar.model.arrays import Complexes, Floats
-from voltvar.model.networks.general.controls import TAP_ROUNDING, Regulator, SwitchedCapacitor, next_settings
+from voltvar.model.networks.general.controls import (
+    TAP_ROUNDING,
+    Regulator,
+    SwitchedCapacitor,
+    next_settings,
+)
 from voltvar.model.networks.general.equations import Control, Equations
 from voltvar.model.networks.general.tangent import Tangent
 
