@@ -50,7 +50,7 @@ _LAYOUT = Layout(
             dispensable=True,
             stem="voltage",
         ),
-        Column("name", "(inverter|unit|pv|dg|der)(name|id)?|label", holds="text", dispensable=True),
+        Column("name", "(inverter|unit|pv|dg|der)name", holds="text", dispensable=True),
         Column(
             "reactive_at_night",
             phrase("night(?:time)?", "reactive|power|q|vars?|kvar|at|mode|support"),
@@ -220,7 +220,7 @@ def warn_if_no_headroom(case: Case, q_pu: Floats) -> None:
             f"{listing(times, 3)})"
         )
     warn(
-        f"Active power leaves no room for the reactive power of {listing(details, 5)}. The "
-        "results assume that both are delivered, but a real inverter would cut one of them. "
-        "Give the true rating as s_kva, or lower q_max_kvar."
+        f"Active power leaves no room for the reactive power of {listing(details, 5)}. Ideal "
+        "inverters deliver both, and the row for standard inverters shows what real ones curtail. "
+        "Give the true rating as s_kva, or design with --capability standard."
     )

@@ -23,14 +23,14 @@ _KV = Column(
 LOAD_COLUMNS = (
     Column(
         "load_kw",
-        phrase(f"p|pd|pl|active|real|{_LOAD}", _POWER) + "|power|",
+        phrase(f"p|pd|pli?|active|real|{_LOAD}", _POWER) + "|power|",
         ("kW", "pu"),
         expected=True,
         stem="P",
     ),
     Column(
         "load_kvar",
-        phrase("q|qd|ql|reactive", f"{_POWER}|{_LOAD}"),
+        phrase("q|qd|qli?|reactive", f"{_POWER}|{_LOAD}"),
         ("kvar", "pu"),
         weak=f"({_LOAD})?",
         expected=True,
@@ -98,14 +98,14 @@ LINE_COLUMNS = (
     ),
     Column(
         "r_ohm",
-        phrase("r|r1|rij|resistance|res", f"{_SERIES}|br"),
+        phrase("r|r1|rij|resistance|resis|res", f"{_SERIES}|br"),
         ("ohm", "ohm/km", "pu"),
         required=True,
         stem="R",
     ),
     Column(
         "x_ohm",
-        phrase("x|x1|xl|xij|reactance", f"{_SERIES}|br|inductive"),
+        phrase("x|x1|xl|xij|jx|reactance|react", f"{_SERIES}|br|inductive"),
         ("ohm", "ohm/km", "pu"),
         required=True,
         stem="X",

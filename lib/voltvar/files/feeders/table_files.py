@@ -99,8 +99,8 @@ def _impedance_problems(found: dict[str, Match], unknown: list[str]) -> list[str
     per_length = [name for name, match in found.items() if match.unit and "/" in match.unit.base]
     if per_length and "length_km" not in found:
         return [
-            f"{' and '.join(found[name].column.stem for name in per_length)} are given per length, "
-            "so the lines need a column 'length (unit)' with its true unit: km, m, mi, ft."
+            f"with {' and '.join(found[name].column.stem for name in per_length)} per length, "
+            "the lines need a column 'length (unit)' with its true unit: km, m, mi, ft."
         ]
     return []
 

@@ -9,7 +9,7 @@ from voltvar.files.profiles.columns import Targets
 from voltvar.files.profiles.generation import generated_powers, shared_sun
 from voltvar.files.profiles.loads import load_powers
 from voltvar.files.profiles.powers import Powers, by_label
-from voltvar.files.profiles.series import Series, as_power, series_in
+from voltvar.files.profiles.series import Series, as_power, series_in, with_listed_unit
 from voltvar.files.profiles.stacked import is_stacked, pivot
 from voltvar.files.solar import align, own_timeline, read_sun
 from voltvar.files.tables import Table, read_table
@@ -51,7 +51,9 @@ def read_profiles(
     download = None if solar is None else read_sun(solar, tilt, azimuth)
     has_terminals = not isinstance(feeder, Feeder)
     if path is not None:
-        table, timeline, series, pivoted = _read(path, feeder, inverters, has_terminals)
+        table, timeline, series, pivoted = _read(
+            path, feeder, inverters, has_terminals, download is not None
+        )
         # Beside a download, stamps with no zone are local, and the offset is for the download.
         if zone is not None and (download is None or timeline.has_offsets):
             timeline = timeline.in_zone(zone)
@@ -100,13 +102,13 @@ def read_profiles(
 
 
 def _read(
-    path: PathLike, feeder: Network, inverters: Inverters, has_terminals: bool
+    path: PathLike, feeder: Network, inverters: Inverters, has_terminals: bool, has_sun: bool
 ) -> tuple[Table, Timeline, list[Series], bool]:
     """Return the table with a row per time, its times and series, and whether it was pivoted."""
     labels = by_label([*feeder.buses, *feeder.load_buses, *inverters.buses], has_terminals)
     others = frozenset(inverters.names[i] for i in np.flatnonzero(~inverters.is_solar))
     targets = Targets(list(labels), inverters.names, others)
-    table = read_table(path, targets.layout())
+    table = with_listed_unit(read_table(path, targets.layout(has_sun)))
     if any(
         name in table.columns and table.columns[name][0][:1].isdigit()
         for name in ("time", "date", "hour", "index")

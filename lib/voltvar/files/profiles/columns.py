@@ -1,7 +1,7 @@
 """The columns of a profile table, among them those that name a bus or an inverter."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from voltvar.files.labels import LabelIndex, listing, shown
@@ -13,14 +13,17 @@ from voltvar.files.tables.units import NO_UNIT, Unit, stated_unit
 _SCALING = "factor|multiplier|mult|profile|scale|scaling|norm|normali[sz]ed|level|curve"
 _AMOUNT = (
     "total|feeder|net|gross|active|real|power|p|energy|average|avg|mean|electric(?:ity)?|ac|"
-    "system|site"
+    "system|site|per(?:hh|halfhour|interval)"
 )
 _OUTPUT = f"{_SCALING}|{_AMOUNT}|output|gen|generation|production|yield|capacityfactor|cf"
 _POWER_UNITS = ("", "pu", "%", "kW", "kWh", "shape")
 SHARED = (
     Column(
         "load",
-        phrase("loads?|demand|consumption|usage|import|pl|pd", f"{_SCALING}|{_AMOUNT}") + "|p",
+        phrase(
+            "loads?|demand|consumption|usage|import(?:ed)?|verbrauch|pl|pd", f"{_SCALING}|{_AMOUNT}"
+        )
+        + "|p",
         _POWER_UNITS,
         weak=f"(?:{_AMOUNT}|value|reading){{0,3}}",
         expected=True,
@@ -44,10 +47,17 @@ SHARED = (
         stem="irradiance",
     ),
     Column("wind", phrase("wind", _OUTPUT), _POWER_UNITS, stem="wind"),
+    Column(
+        "export",
+        phrase("export(?:ed)?|feedin", f"{_AMOUNT}|grid|to"),
+        ("kW", "kWh", ""),
+        stem="export",
+    ),
     Column("other_generation", "(?!)", _POWER_UNITS, stem="other generation"),
 )
 _NUMBERED = "(id|no|nr|num|number|name|label)?"
 _KEYS = (
+    Column("unit", "units|uom|unitofmeasure(ment)?", holds="text", dispensable=True),
     Column("bus", f"(bus|node){_NUMBERED}", holds="text"),
     Column(
         "meter",
@@ -97,12 +107,17 @@ class Targets:
         bus = self.bus_index.find_bus(text)
         return bus or (self._name_index.find(text) if kind in ("pv", "gen") else None)
 
-    def layout(self) -> Layout:
-        """Return the columns of a profile table for these labels."""
+    def layout(self, has_sun: bool) -> Layout:
+        """Return the table's columns for these labels. `has_sun` if a download gives it."""
 
         def check(found: dict[str, Match], unknown: list[str]) -> list[str]:
             problems = [match.column.stem for name, match in found.items() if name.startswith("?")]
-            if unknown and not any(m.column.holds == "numbers" for m in found.values()):
+            if sum(bool(re.match(r"\d\d?:\d\d", heading)) for heading in unknown) > 2:
+                problems.append(
+                    "the times of day run across the columns. Give a row for each time, with the "
+                    "columns date, time and 'load (unit)'."
+                )
+            elif unknown and not any(m.column.holds == "numbers" for m in found.values()):
                 problems.append(
                     "there is no column load or pv, and the numbers in "
                     f"{listing([shown(h) for h in unknown], 4)} "
@@ -111,7 +126,8 @@ class Targets:
                 )
             return problems
 
-        columns = (*TIME_COLUMNS, *_KEYS, *SHARED)
+        shared = [replace(c, expected=False) if has_sun and c.name == "pv" else c for c in SHARED]
+        columns = (*TIME_COLUMNS, *_KEYS, *shared)
         return Layout(
             columns,
             one_of=WHEN,
@@ -156,6 +172,8 @@ class Targets:
                 )
         if documented and documented[1].lower() != "gen":
             kind, label = documented[1].lower(), stated_unit(documented[2].strip())[0]
+            if label.isalpha() and not any(map(str.isalpha, self.buses)):
+                return None  # such as load_forecast
             return _problem(
                 f"the column {heading} names an unknown bus, {shown(label)}. Write {kind}_<bus> "
                 f"for a multiplier, or add the unit, as in '{kind}_<bus> (unit)'."

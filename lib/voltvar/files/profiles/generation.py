@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from voltvar.files.labels import listing, shown
-from voltvar.files.profiles.powers import MULTIPLIER_RANGE, Powers, by_label
-from voltvar.files.profiles.series import Series
+from voltvar.files.profiles.powers import Powers, by_label
+from voltvar.files.profiles.series import MULTIPLIER_RANGE, Series
 from voltvar.files.text import assume, note, warn
 from voltvar.model.arrays import Floats
 from voltvar.model.inverters import Inverters

@@ -6,13 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltvar.files.labels import listing, shown
-from voltvar.files.profiles.series import Series
+from voltvar.files.profiles.series import MULTIPLIER_RANGE, Series
 from voltvar.files.tables import Table
 from voltvar.files.text import note, warn
 from voltvar.model.arrays import Floats, Indices
-
-# Meters read a little below zero at night, and cloud edges lift solar above its rating.
-MULTIPLIER_RANGE = {"load": (0.0, 20.0), "pv": (-0.05, 2.0)}
 
 
 def by_label(labels: Sequence[str], has_terminals: bool) -> dict[str, list[int]]:

@@ -1,15 +1,20 @@
 """The series of numbers in a profile table, as multipliers or as power."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from voltvar.files.labels import shown
+from voltvar.files.labels import listing, shown
 from voltvar.files.profiles.columns import SHARED
 from voltvar.files.tables import Table
-from voltvar.files.tables.columns import USUAL
-from voltvar.files.text import note, warn
+from voltvar.files.tables.columns import EXACT, USUAL
+from voltvar.files.tables.units import NO_UNIT, UNITS, squashed
+from voltvar.files.text import assume, note, warn
 from voltvar.model.arrays import Floats
+
+# Meters read a little below zero at night, and cloud edges lift solar above its rating.
+MULTIPLIER_RANGE = {"load": (0.0, 20.0), "pv": (-0.05, 2.0)}
 
 
 @dataclass(frozen=True)
@@ -32,25 +37,77 @@ def series_in(table: Table, gaps_in_generation: bool = False) -> list[Series]:
                 continue
             kind, _, target = name.removesuffix(">").partition("_<")
             unit, heading = table.unit(name), table.heading(name)
-            default = np.nan if gaps_in_generation and not kind.startswith("load") else None
+            default = (
+                np.nan if gaps_in_generation and kind not in ("load", "load_q", "export") else None
+            )
             values = table.numbers(name, default, percent=unit in ("", "pu", "%"))
             if unit == "%":
                 values = _from_percent(table, name, values)
-            elif not unit and (field.rank > USUAL or heading.lower() == "p"):
-                raise table.error(
-                    None,
-                    f"the column {shown(heading)} says neither what it holds nor its unit. Head "
-                    f"it {SHARED[0].advice()}.",
-                )
-            elif field.rank > USUAL:
-                warn(
-                    f"{table.place}: {shown(heading)} was read as load. If it is solar, head it "
-                    f"'pv ({field.unit.symbol})'."
-                )
+            else:
+                _question_heading(table, name, values)
             found.append(
                 Series(kind, target or None, heading, "" if unit in ("pu", "%") else unit, values)
             )
-    return found
+    return _net_of_export(table, found)
+
+
+def with_listed_unit(table: Table) -> Table:
+    """Return the table with the unit that a column of units gives to its readings."""
+    if "unit" not in table.columns:
+        return table
+    cells = sorted(set(table.text("unit", required=False)))
+    units = {UNITS.get(squashed(cell), NO_UNIT) for cell in cells}
+    bare = [
+        name for name in ("load", "export", "pv") if name in table.fields and not table.unit(name)
+    ]
+    # Beside a load with a unit, pv is still a multiplier.
+    bare = bare[:-1] if bare[1:] and bare[-1] == "pv" else bare
+    if not bare or not any(unit.base in ("kW", "kWh") for unit in units):
+        warn(f"{table.place}: the column {shown(table.heading('unit'))} is not used.")
+        return table
+    if len(units) > 1:
+        raise table.error(None, f"the rows have several units: {listing(cells)}. Keep one.")
+    note(f"{shown(table.heading(bare[0]))} is in {cells[0]}, as its rows say.")
+    unit = units.pop()
+    return replace(
+        table, fields=table.fields | {name: table.fields[name]._replace(unit=unit) for name in bare}
+    )
+
+
+def _question_heading(table: Table, name: str, values: Floats) -> None:
+    """Refuse or announce what a heading leaves open: its unit, or whether it is load."""
+    field, heading = table.fields[name], shown(table.heading(name))
+    word = squashed(field.heading)
+    if field.unit.base:
+        if field.rank > USUAL:
+            warn(
+                f"{table.place}: {heading} was read as load. If it is solar, head it "
+                f"'pv ({field.unit.symbol})'."
+            )
+    elif field.rank > USUAL or re.fullmatch("p|usage|consumption|verbrauch|(im|ex)port(ed)?", word):
+        raise table.error(
+            None, f"the column {heading} has no unit. If it is load, head it {SHARED[0].advice()}."
+        )
+    elif name == "load" and 2 < np.nanmax(values, initial=0) <= MULTIPLIER_RANGE["load"][1]:
+        (assume if field.rank == EXACT else warn)(
+            f"{table.place}: {heading} has no unit, so it is a multiplier, of up to "
+            f"{np.nanmax(values):g} times the nominal load. Otherwise add its unit in brackets."
+        )
+    elif field.rank != EXACT and "<" not in name:
+        assume(f"{heading} has no unit, so it is a multiplier of nominal power.")
+
+
+def _net_of_export(table: Table, series: list[Series]) -> list[Series]:
+    """Return the series with a meter's export taken off its import."""
+    export = next((item for item in series if item.kind == "export"), None)
+    load = next((item for item in series if item.kind == "load" and not item.target), None)
+    if export is None:
+        return series
+    if load is None or load.unit != export.unit or not load.unit:
+        raise table.error(None, f"{export.heading} needs a column of import in the same unit.")
+    note(f"The load is {shown(load.heading)} less {shown(export.heading)}.")
+    net = replace(load, values=load.values - np.abs(export.values))
+    return [net if item is load else item for item in series if item is not export]
 
 
 def _from_percent(table: Table, name: str, values: Floats) -> Floats:

@@ -8,6 +8,7 @@ from voltvar.files.labels import listing, shown
 from voltvar.files.profiles.columns import Targets
 from voltvar.files.profiles.series import Series
 from voltvar.files.tables import Table
+from voltvar.files.tables.columns import WEAK
 from voltvar.files.tables.times import Timeline
 from voltvar.files.text import assume, note, warn
 from voltvar.model.arrays import Floats, Indices
@@ -42,7 +43,15 @@ def is_stacked(table: Table, timeline: Timeline) -> bool:
     if "bus" in keys and any(table.unit(name) in _ADDITIVE for name in ("load", "pv")):
         return True
     time, times = _numbered(timeline.instants)
-    if len(_numbered(time, *(table.columns[name] for name in keys))[1]) > len(times):
+    # A name or an id may as well tell days apart, unless there are powers to add up.
+    is_plain = (
+        keys == ["meter"]
+        and table.fields["meter"].rank == WEAK
+        and table.unit("load") not in _ADDITIVE
+    )
+    if not is_plain and len(_numbered(time, *(table.columns[name] for name in keys))[1]) > len(
+        times
+    ):
         return True
     names = " and ".join(shown(table.heading(name)) for name in keys)
     warn(f"{table.place}: the column {names} is not used, so each row is for the whole feeder.")

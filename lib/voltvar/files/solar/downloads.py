@@ -66,7 +66,8 @@ def _read_weather(
     lag_minutes, typical, site_offset, peak_kw = 0.0, True, None, None  # from a stamp to its sun
     if kind == "NSRDB":
         data, site = iotools.read_nsrdb_psm4(io.StringIO(text))
-        site_offset, typical = 60.0 * site["Local Time Zone"], False
+        site_offset = 60.0 * site["Local Time Zone"]
+        typical = not data.index.is_monotonic_increasing  # its months are from several years
     elif kind == "TMY3":
         data, site = iotools.read_tmy3(io.StringIO(text), coerce_year=2001)
         data.index -= np.timedelta64(1, "h")  # its stamps end the hour

@@ -44,7 +44,8 @@ def read_power_table(path: Path) -> Sun:
             for h in header.headings
         ):
             raise InputError(f"{path}: there is no column of solar power. {seen(header.headings)}")
-        table = table_below(path, header, _POWER).without_total()
+        with muted_notes():
+            table = table_below(path, header, _POWER).without_total()
     except InputError as error:
         raise InputError(f"{error}\n{_FORMATS}") from None
     with muted_notes():

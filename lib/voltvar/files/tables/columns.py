@@ -10,7 +10,7 @@ from voltvar.files.tables.units import FACTORS, NO_UNIT, Unit, squashed, unit_sp
 
 MAX_HEADING_LENGTH = 80
 EXACT, USUAL, WEAK = range(3)  # of several headings for one column, the lowest counts
-BUS_WORDS = "(bus|node|busbar)(i|id|no|nr|num|number|label|index|idx|code)?"
+BUS_WORDS = "(load)?(bus|node|busbar)(i|id|no|nr|num|number|label|index|idx|code)?"
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
@@ -44,7 +44,9 @@ class Column:
         symbols = [
             symbol
             for base in filter(None, self.units)
-            for symbol in list(FACTORS[base])[: 1 if "/" in base or base == "ohm" else 4]
+            for symbol in list(FACTORS[base])[
+                : 1 if "/" in base or base == "ohm" else 3 + (base == "km")
+            ]
         ]
         if not symbols or not self.stem:
             return self.name
@@ -105,6 +107,8 @@ class Layout:
         word, outside = squashed(heading), squashed(_BRACKETS.sub("", heading))
         # MATPOWER's rateA is in MVA, and is no rate in amperes.
         splits = [("rate", NO_UNIT)] if outside == "ratea" == word else unit_splits(word)
+        if word in ("v", "va"):  # a voltage and its angle, in any unit
+            splits = []
         patterns = [(USUAL, column, column.words) for column in self.columns]
         patterns += [(WEAK, column, column.weak) for column in self.columns]
         for name, unit in (*splits, (word, NO_UNIT)):

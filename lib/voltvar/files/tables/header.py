@@ -35,7 +35,7 @@ def headers(path: Path, sheets: list[Sheet], layout: Layout) -> list[Header]:
         candidates = []
         try:
             for header in _candidates(sheet, layout):
-                if header.score and (header.complete or sheet.separator != " "):
+                if header.score and (sheet.separator != " " or _is_split_by_spaces(header)):
                     candidates.append(header)
         except InputError as error:  # another separator may still make sense of the file
             failures.append(error)
@@ -68,6 +68,12 @@ def find_header(path: Path, sheets: list[Sheet], layout: Layout) -> Header:
             "all but one."
         )
     return (rivals or found)[0]
+
+
+def _is_split_by_spaces(header: Header) -> bool:
+    return (
+        header.complete and header.score > 2 and not re.search("[,;\t|]", "".join(header.headings))
+    )
 
 
 def _merit(header: Header) -> tuple[bool, int]:

@@ -39,7 +39,7 @@ def match_headings(layout: Layout, headings: list[str], cells: np.ndarray) -> He
     ranks = [(match.rank, match.unit is None) if match else (WEAK + 1, True) for match in matches]
     for i in sorted(range(len(headings)), key=ranks.__getitem__):
         heading, match, column = headings[i], matches[i], cells[:, i]
-        if match and (match.rank == EXACT or _suits(match.column, column)):
+        if match and (match.rank == EXACT or _suits(match, column)):
             name = match.column.name
             if name not in result.found:
                 if match.unit is None and _only_zeros(column):
@@ -95,10 +95,13 @@ def _only_zeros(cells: np.ndarray) -> bool:
     return all(re.fullmatch(r"-?[0.,]*", cell) for cell in set(cells.tolist()))
 
 
-def _suits(column: Column, cells: np.ndarray) -> bool:
+def _suits(match: Match, cells: np.ndarray) -> bool:
     """Return whether the cells bear out a heading that is not the documented one."""
+    column = match.column
     if column.holds == "switches":
         words = {cell.lower() for cell in _sample(cells)}
+        if match.rank == WEAK:  # a line's type of 1 or "x" says nothing of its state
+            return bool(words) and words <= {"tie", "sectionalizing", "open", "closed"}
         return bool(words & SWITCH_WORDS.keys())
     if column.holds == "text" or column.required:
         return bool(_sample(cells))

@@ -19,7 +19,10 @@ from voltvar.model.arrays import Floats
 
 TEXT = np.dtypes.StringDType()
 MAX_PROBLEMS = 20
-_YES = "1,1.0,true,t,yes,y,x,✓,on,enabled,closed,close,nc,normally closed,in,in service,active"
+_YES = (
+    "1,1.0,true,t,yes,y,x,✓,on,enabled,closed,close,nc,normally closed,in,in service,active,"
+    "sectionalizing"
+)
 _NO = "0,0.0,false,f,no,n,off,disabled,open,opened,normally open,out,out of service,inactive,tie"
 SWITCH_WORDS = dict.fromkeys(_YES.split(","), True) | dict.fromkeys(_NO.split(","), False)
 _DASHES = ("-", "--", "–", "—")

@@ -27,14 +27,14 @@ def _per_length(factors: dict[str, float]) -> dict[str, float]:
 
 _OHM, _MICROSIEMENS = {"ohm": 1.0, "mohm": 1e-3}, {"uS": 1.0, "mS": 1e3, "S": 1e6}
 FACTORS = {
-    "kW": _prefixed("W"),
-    "kvar": _prefixed("var"),
+    "kW": _prefixed("W") | {"kW/phase": 3.0},
+    "kvar": _prefixed("var") | {"kvar/phase": 3.0},
     "kVA": _prefixed("VA"),
     "kWh": _prefixed("Wh"),
     "kvarh": _prefixed("varh"),
     "kV": {"kV": 1.0, "V": 1e-3},
     "A": {"A": 1.0, "kA": 1e3},
-    "ohm": _OHM,
+    "ohm": _OHM | {"ohm/phase": 1.0},
     "ohm/km": _per_length(_OHM),
     "uS": _MICROSIEMENS,
     "uS/km": _per_length(_MICROSIEMENS),

@@ -10,6 +10,7 @@ from voltvar.files.tables.columns import Column, phrase
 from voltvar.files.tables.headings import INDEX
 from voltvar.files.tables.table import Table
 from voltvar.files.tables.times.counts import Counted, read_counts
+from voltvar.files.tables.times.dates import is_date
 from voltvar.files.tables.times.days import dates_from_parts, on_days, over_several_days
 from voltvar.files.tables.times.stamps import Stamp, read_stamps
 from voltvar.files.tables.times.timeline import Timeline
@@ -26,6 +27,13 @@ _START, _END = "start(?:ing)?|begin(?:ning)?|from", "end(?:ing)?|to|until"
 _MOMENT = "time|timestamp|datetime|tstp|zeit|uhrzeit|zeitstempel"
 TIME_COLUMNS = (
     Column(
+        "date",
+        phrase("date|datum", "local|utc|reading|read|settlement|usage|interval|start|from"),
+        holds="text",
+        dispensable=True,
+    ),
+    Column("end_date", f"(?:{_END})date", holds="text", dispensable=True),
+    Column(
         "time",
         f"{phrase(f'{_MOMENT}|{_START}', _AROUND)}|ts|dt",
         holds="text",
@@ -34,12 +42,6 @@ TIME_COLUMNS = (
     ),
     Column(
         "end_time", f"{phrase(_END, f'{_AROUND}|{_MOMENT}')}|he", holds="text", dispensable=True
-    ),
-    Column(
-        "date",
-        phrase("date|datum", "local|utc|reading|read|settlement|usage|interval|start"),
-        holds="text",
-        dispensable=True,
     ),
     Column("year", "yr|yyyy", holds="text"),
     Column("month", "mo|mon", holds="text"),
@@ -65,7 +67,7 @@ TIME_COLUMNS = (
     Column("scenario", "(time)?step|case", holds="text", dispensable=True),
     INDEX,
 )
-WHEN = ("time", "hour", "end_time", "date", "period", "minute", "index", "scenario")
+WHEN = ("time", "hour", "end_time", "date", "end_date", "period", "minute", "index", "scenario")
 
 
 def read_times(table: Table) -> Timeline:
@@ -81,6 +83,11 @@ def read_times(table: Table) -> Timeline:
     ):
         present.pop(0)
     name = present[0]
+    day = next((other for other in ("date", "end_date") if other in present), None)
+    if day == "end_date" and name != "end_time":
+        day = None
+    if name == "time" and "hour" in present and not day and is_date(table.columns[name][0]):
+        name, day = "hour", "time"
     if name == "date" and ":" not in table.columns[name][0]:
         name = next((other for other in ("period", "minute") if other in present), name)
     cells, heading = table.text(name), table.heading(name)
@@ -98,8 +105,8 @@ def read_times(table: Table) -> Timeline:
     else:
         return on_days(table, cells, None, "named")
 
-    if "date" in table.columns and name != "date":
-        dates = [re.sub(r"[ T]00:00:00$", "", date) for date in table.text("date")]
+    if day and day != name:
+        dates = [re.sub(r"[ T]00:00:00$", "", date) for date in table.text(day)]
     elif not any(dates):
         dates = dates_from_parts(table)
     if counted and minutes.max() > MINUTES_PER_DAY:
@@ -116,12 +123,15 @@ def read_times(table: Table) -> Timeline:
     )
     timeline = replace(timeline, offset_minutes=offsets, is_local=is_local)
     return _from_starts(
-        timeline, heading, counted, name == "end_time" and not any(s and s.is_range for s in stamps)
+        timeline,
+        heading,
+        counted,
+        name.startswith("end_") and not any(s and s.is_range for s in stamps),
     )
 
 
 def _counted(table: Table, name: str, cells: list[str]) -> Counted | None:
-    if name in ("date", "index", "scenario"):
+    if name in ("date", "end_date", "index", "scenario"):
         return None
     word = squashed(table.heading(name))
     unit = {"hour": "hours", "minute": "minutes", "period": "periods"}.get(name, "")

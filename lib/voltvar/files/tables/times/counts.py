@@ -94,6 +94,8 @@ def _is_even(minutes: Floats) -> bool:
 def _are_hours_and_minutes(levels: Floats, cells: set[str]) -> bool:
     if levels[-1] > 2400 or (levels % 100 >= 60).any() or (levels % 1).any():
         return False
+    if levels[0] >= 1990 and levels[-1] <= 2100:  # years
+        return False
     padded = all(len(cell) == 4 for cell in cells)
     return bool(
         levels[-1] >= 100

@@ -28,7 +28,7 @@ _RANGE_MARK = re.compile(
     r"\s+(?:-|to|till|until|bis|à)\s+|\s*(?:[–—~→/]|\.\.+|--|->)\s*|-(?!\d\d:?\d\d$)\s*|,\s*(?=.*\)$)",
     re.IGNORECASE,
 )
-_LEADING_DATE = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{2,4})[T ](?=\d\d?:)")
+_LEADING_DATE = re.compile(r"(\d{1,4}[-/. ](?:\d\d?|[A-Za-z]{3})[-/. ]\d{2,4})[T ](?=\d\d?:)")
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 
 
@@ -48,7 +48,7 @@ def read_stamps(cells: list[str]) -> list[Stamp | None]:
     for cell in _spelt_out(cells):
         # A year of rows has few times of day, so those are parsed once each.
         dated = _LEADING_DATE.match(cell)
-        if dated and len(cell) < 36 and (time := _stamp(cell[dated.end() :])) and not time.date:
+        if dated and (time := _stamp(cell.replace(dated[0], ""))) and not time.date:
             stamps.append(Stamp(dated[1], *time[1:]))
         else:
             stamps.append(_stamp(cell))
