@@ -81,18 +81,13 @@ def test_published_lowest_voltage(name, lowest):
     assert min(voltages(CASES / f"{name}.m").values()) == pytest.approx(lowest, abs=5e-5)
 
 
-def test_every_radial_case_loads_and_the_meshed_ones_say_why_not():
+def test_every_radial_case_loads_and_the_others_say_why_not():
     loaded = set()
     # The larger files are all transmission grids.
     for path in (path for path in CASES.glob("case*.m") if path.stat().st_size < 250_000):
         fields = read_case_fields(path.read_text(errors="replace"), path.name)
-        bus, branch = fields["bus"], fields["branch"]
-        pairs = {frozenset(ends) for ends in branch[branch[:, 10] > 0, :2].tolist()}
-        if len(pairs) > len(bus) - (bus[:, 1] == 3).sum():
-            with pytest.raises(InputError, match=r"must be radial|DC lines"):
-                voltvar.read_feeder(path)
-        elif (bus[:, 1] == 2).any():
-            with pytest.raises(InputError, match="voltage-controlled generator"):
+        if (fields["bus"][:, 1] == 2).any():
+            with pytest.raises(InputError, match=r"voltage-controlled generator|DC lines"):
                 voltvar.read_feeder(path)
         else:
             assert voltages(path) == pytest.approx(nodal_voltages(fields), abs=1e-6), path.name
@@ -104,6 +99,17 @@ def test_every_kind_of_branch_reduces_exactly(write):
     expected = nodal_voltages(read_case_fields(SMALL, "small"))
     assert list(expected) == ["10", "20", "30", "40", "50", "60"]
     assert voltages(write("small.m", SMALL)) == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_tie_between_two_sources(write):
+    text = (
+        SMALL.replace("0    0   0;", "0    0   1;")
+        .replace("30  1;", "3  1;")
+        .replace("-30 1", "-3 1")
+    )
+    with pytest.warns(InputWarning, match="join the sources at buses (10 and 50|50 and 10)"):
+        ours = voltages(write("tied.m", text))
+    assert ours == pytest.approx(nodal_voltages(read_case_fields(text, "tied")), abs=1e-9)
 
 
 def test_the_first_format_and_mat_files(write, tmp_path):
@@ -190,7 +196,6 @@ def test_what_may_change_the_case_and_is_not_understood_is_refused(write, statem
         ("70 4", "60 4", "row 7 of bus: bus 60 is listed twice"),
         ("30 1 2.0", "30 1 NaN", "row 3 of bus holds NaN"),
         ("70 4", "70 1", "island with no source, at bus 70"),
-        ("0    0   0;", "0    0   1;", "join the sources at buses (10 and 50|50 and 10)"),
         ("-30 1", "0 1", "shift the phase differently"),
         ("mpc.gen =", "mpc.generators =", "gen is missing"),
         ("mpc.version = '2'", "mpc.bus3p = [1 3]", "unbalanced"),

@@ -230,7 +230,7 @@ def test_the_summary_says_what_was_read(net, write):
         (["--regulators", "frozen"], "--regulators applies to an OpenDSS circuit"),
         (["--kv", "11"], "--kv applies to a feeder in tables"),
         (["--source", "1"], "--source applies to a feeder in tables"),
-        (["--utc-offset", "-8"], "--utc-offset applies to --profiles or --solar"),
+        (["--utc-offset", "-08:00"], "--utc-offset applies to --profiles or --solar"),
     ],
 )
 def test_a_flag_that_means_nothing_is_refused_by_name(net, write, flags, message):

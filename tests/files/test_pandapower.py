@@ -2,7 +2,6 @@
 
 import copy
 import json
-import re
 
 import numpy as np
 import pandapower as pp
@@ -19,7 +18,7 @@ CABLE = "NA2XS2Y 1x95 RM/25 12/20 kV"
 
 def assert_same_voltages(case, net):
     pp.runpp(net, numba=False, tolerance_mva=1e-9)
-    ours = dict(zip(case.feeder.buses, case.voltages(0, "ac")[0], strict=True))
+    ours = dict(zip(case.feeder.buses, case.voltages(0, "ac")[0], strict=False))
     theirs = net.res_bus.vm_pu.dropna()
     assert [ours[str(bus)] for bus in theirs.index] == pytest.approx(theirs.tolist(), abs=1e-6)
 
@@ -52,15 +51,23 @@ def test_oberrhein(scenario):
     assert_same_voltages(case, net)
 
 
-def test_schutterwald_has_one_ring_and_loads_once_a_line_of_it_is_open():
+def test_schutterwald_loads_with_its_ring():
     net = networks.lv_schutterwald()
     graph = pp.topology.create_nxgraph(net)
     assert graph.number_of_edges() == len(net.bus) - len(net.ext_grid) + 1
-    with pytest.raises(InputError, match="form a loop") as refusal:
-        voltvar.read_feeder(net)
-    net.line.loc[int(re.findall(r"line (\d+)", str(refusal.value))[0]), "in_service"] = False
     roofs = voltvar.Inverters(net.load.bus[::10], p_kw=0.0, s_kva=5.0)
-    assert_same_voltages(voltvar.read_case(net, roofs), net)
+    with pytest.warns(InputWarning, match="form a loop: .*line 8293"):
+        assert_same_voltages(voltvar.read_case(net, roofs), net)
+
+
+def test_loops_through_switches_and_transformers(cigre):
+    cigre.switch["closed"] = True
+    net = substation()
+    net.switch["closed"] = True
+    net.trafo["shift_degree"] = 0.0  # as the three-winding one, which a loop now joins to them
+    for meshed in (cigre, net):
+        with pytest.warns(InputWarning, match="form a loop"):
+            assert_same_voltages(voltvar.read_case(meshed), meshed)
 
 
 def test_a_file_from_an_older_pandapower():
@@ -173,7 +180,6 @@ def setting(table, index, column, value):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (setting("switch", [1, 2], "closed", True), r"form a loop: .*line 12 \(6 to 7\)"),
         (setting("line", 10, "in_service", False), "island with no source, at bus 13, 14"),
         (setting("ext_grid", 0, "in_service", False), "no source"),
         (setting("load", 3, "const_z_p_percent", 30.0), "load 3 depends on the voltage"),

@@ -1,6 +1,7 @@
 """The arguments that name a case, and reading it."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -46,6 +47,8 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
     add("--tilt", metavar="DEG", type=float, help="of the panels, if that file holds weather")
     add("--azimuth", metavar="DEG", type=float, help="that they face: 180 is south")
     add("--utc-offset", metavar="HOURS", help="move UTC stamps to local time: -8, or a zone's name")
+    # As from Python 3.14. Before that, argparse takes -08:00 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
     add = parser.add_argument_group("what the feeder's files leave open").add_argument
     add("--kv", type=float, help="nominal line-to-line voltage, for tables without it")

@@ -1,15 +1,17 @@
 """A feeder, its inverters and its profiles, read together."""
 
+from functools import partial
 from typing import Any
 
 from voltvar.errors import InputError
-from voltvar.files.feeders import read_network, require_options_apply
+from voltvar.files.feeders import is_circuit, read_network, require_options_apply
 from voltvar.files.feeders.generators import (
     Equipped,
     equip,
     warn_of_what_profiles_miss,
 )
 from voltvar.files.feeders.network import Network
+from voltvar.files.plausibility import require_plausible_inverters
 from voltvar.files.profiles import read_profiles
 from voltvar.files.text import PathLike, warn
 from voltvar.model.case import Case
@@ -67,11 +69,29 @@ def read_case(
             f"--{name.replace('_', '-')} applies to --profiles or --solar, but neither is given."
         )
 
+    read_rows = partial(read_profiles, profiles, window=window, **sun)
+    if is_circuit(feeder) or getattr(feeder, "origin", None) is not None:
+        from voltvar.files.circuits import read_circuit_case
+
+        case = read_circuit_case(
+            feeder,
+            inverters,
+            window=window,
+            regulators=regulators,
+            own_profiles=own_profiles,
+            read_rows=read_rows if has_table else None,
+        )
+        if inverters is not None and not isinstance(inverters, Inverters):
+            require_plausible_inverters(case.feeder, case.inverters, str(inverters))
+        return case
     read: Any = feeder if hasattr(type(feeder), "connect") else read_network(feeder, **tables)
     network = read if isinstance(read, Network) else None
     brings_profiles = network is not None and network.own_profiles is not None
     if own_profiles and not brings_profiles:
-        raise _no_profiles(network.place if network else "The feeder")
+        raise InputError(
+            f"{network.place if network else 'The feeder'} brings no profiles of its own, as a "
+            "SimBench network does. Give a table with --profiles, or the sun alone with --solar."
+        )
     if window is not None and not has_table and (not brings_profiles or own_profiles is False):
         raise InputError("A window selects rows of the profiles, but no profiles are given.")
     if network and not has_table and (own_profiles or window is not None):
@@ -90,17 +110,10 @@ def read_case(
         )
     if not has_table:
         return Case(built, units, _nominal(equipped))
-    scenarios = read_profiles(profiles, built, units, window=window, output=equipped.output, **sun)
+    scenarios = read_rows(built, units, output=equipped.output)
     if network:
         warn_of_what_profiles_miss(network, equipped)
     return Case(built, units, scenarios)
-
-
-def _no_profiles(place: str) -> InputError:
-    return InputError(
-        f"{place} brings no profiles of its own, as a SimBench network or a circuit with load "
-        "shapes does. Give a table with --profiles, or the sun alone with --solar."
-    )
 
 
 def _nominal(equipped: Equipped) -> Scenarios:

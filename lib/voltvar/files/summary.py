@@ -36,9 +36,9 @@ def _in_scenarios(power_pu: Floats) -> str:
 def _feeder(case: Case) -> str:
     feeder = case.feeder
     size = _count(len(feeder), "bus", "buses")
-    geometry = getattr(feeder, "geometry", None)
-    if geometry is not None and len(geometry.names) != len(feeder):
-        size = f"{_count(len(geometry.names), 'bus', 'buses')} with {len(feeder):,} nodes"
+    is_multiphase = getattr(feeder, "is_multiphase", False)
+    if is_multiphase and (layout := getattr(feeder, "layout", None)):
+        size = f"{_count(len(layout.names), 'bus', 'buses')} with {len(feeder):,} nodes"
     levels = sorted({float(f"{kv:.4g}") for kv in np.unique(getattr(feeder, "kv", 0)) if kv})
     if levels:
         size += f" at {listing([f'{kv:g}' for kv in levels[::-1]], 4)} kV"
@@ -49,6 +49,8 @@ def _feeder(case: Case) -> str:
             for i in np.flatnonzero(tree.is_source)
         ]
         size += f", radial, fed at bus {listing(held, 3)}"
+    else:
+        size += ", phase by phase" if is_multiphase else ", meshed"
     rated = len(feeder.rated_branches)
     return f"{size}; {_count(rated, 'rated branch', 'rated branches') if rated else 'no ratings'}"
 

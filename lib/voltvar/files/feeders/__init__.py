@@ -36,6 +36,10 @@ def read_feeder(
     """
     tables = {"kv": kv, "source": source_bus, "source_pu": source_pu}
     require_options_apply(source, regulators=regulators, **tables)
+    if is_circuit(source):
+        from voltvar.files.circuits import read_circuit
+
+        return read_circuit(source, regulators=regulators)
     network = read_network(source, **tables)
     return build_feeder(network, network.generators)
 
@@ -59,8 +63,8 @@ def require_options_apply(feeder: Any, /, regulators: Any, **tables: Any) -> Non
     """Refuse, by name, an option that would mean nothing for this kind of feeder."""
     if regulators is not None and not is_circuit(feeder):
         raise InputError(
-            "--regulators applies to an OpenDSS circuit. In any other feeder, taps and capacitors "
-            "stay where they are."
+            "--regulators applies to an OpenDSS circuit, as it is read from its .dss file. In any "
+            "other feeder, taps and capacitors stay where they are."
         )
     for name, value in tables.items():
         if value is not None and _suffix(feeder) not in _TABLE_SUFFIXES:

@@ -111,7 +111,8 @@ def simbench_scenarios(network: Network, equipped: Equipped, window: str | None)
         kw = KW_PER_PU * sum(abs(unit.power_pu.real) for unit in others)
         names = listing([unit.name for unit in others], 4)
         note(
-            f"The scenarios' load is net of {kw:,.0f} kW of storage and generation with no curve: {names}."
+            f"The scenarios' load is net of {kw:,.0f} kW of storage and generation with no curve: "
+            f"{names}."
         )
     steps = np.diff(stamps) / np.timedelta64(1, "m")
     return Scenarios(
