@@ -1,4 +1,4 @@
-"""Loops go to the general model with a warning, and an OpenDSS master is a feeder like any other."""
+"""Loops go to the general model with a warning, and an OpenDSS master is a feeder too."""
 
 import copy
 

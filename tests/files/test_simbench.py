@@ -82,6 +82,11 @@ def test_a_call_without_profiles_still_gives_the_nominal_scenario(net):
     assert voltvar.read_case(net, own_profiles=False).scenarios.labels == ("nominal",)
 
 
+def test_a_window_at_night_is_announced(net):
+    with pytest.warns(InputWarning, match="misses most of the sun"):
+        assert len(voltvar.read_case(net, window="02:00-03:00").scenarios) == 4
+
+
 def test_stamps_that_pandas_has_parsed(net, write):
     for table in net.profiles.values():
         table["time"] = pd.to_datetime(table.time, dayfirst=True)

@@ -1,6 +1,5 @@
 """A feeder, its inverters and its profiles, read together."""
 
-from functools import partial
 from typing import Any
 
 from voltvar.errors import InputError
@@ -14,14 +13,14 @@ from voltvar.files.feeders.network import Network
 from voltvar.files.plausibility import require_plausible_inverters
 from voltvar.files.profiles import read_profiles
 from voltvar.files.text import PathLike, warn
+from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.inverters import Inverters
-from voltvar.model.networks.radial.feeder import Feeder
 from voltvar.model.scenarios import Scenarios
 
 
 def read_case(
-    feeder: PathLike | Feeder | Any,
+    feeder: PathLike | Any,
     inverters: PathLike | Inverters | None = None,
     profiles: PathLike | None = None,
     *,
@@ -69,7 +68,9 @@ def read_case(
             f"--{name.replace('_', '-')} applies to --profiles or --solar, but neither is given."
         )
 
-    read_rows = partial(read_profiles, profiles, window=window, **sun)
+    def read_rows(built: Any, units: Inverters, output: Floats | None = None) -> Scenarios:
+        return read_profiles(profiles, built, units, window=window, output=output, **sun)
+
     if is_circuit(feeder) or getattr(feeder, "origin", None) is not None:
         from voltvar.files.circuits import read_circuit_case
 

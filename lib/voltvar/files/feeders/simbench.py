@@ -10,7 +10,7 @@ from voltvar.errors import InputError
 from voltvar.files.feeders.generators import Equipped
 from voltvar.files.feeders.network import Generator, Network, OwnProfiles
 from voltvar.files.labels import listing, shown
-from voltvar.files.profiles import MAX_BUS_SCENARIOS
+from voltvar.files.profiles import MAX_BUS_SCENARIOS, warn_if_window_misses_sun
 from voltvar.files.text import assume, note, warn
 from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.inverters import Inverters
@@ -103,6 +103,8 @@ def simbench_scenarios(network: Network, equipped: Equipped, window: str | None)
         pv = _listed_inverters(network, inverters, multipliers)
     else:
         pv = [(i, multipliers.of(unit), unit.power_pu.real) for i, unit in enumerate(sgens)]
+    solar = [(0, column, size) for i, column, size in pv if inverters.is_solar[i]]
+    warn_if_window_misses_sun(place, minutes, total(solar, 1, np.arange(len(stamps)))[:, 0], window)
     elements = (*own.loads, *sgens, *kept, *network.storage)
     if steady := [unit.name for unit in elements if not unit.profile and unit.power_pu.real]:
         warn(f"{place}: {listing(steady)} has no profile, and keeps one power in every scenario.")
