@@ -15,6 +15,7 @@ from voltvar.model.ramps import SHARP
 WINDOW = 10  # a round ends when this many evaluations gain less than its tolerance
 MAX_EVALUATIONS = 300  # in one round
 MAX_SHARP_ROUNDS = 20
+STEPPED_ROUNDS = 4
 RATING_STIFFNESS = 15.0  # of the rating penalties together, relative to one stability penalty
 MAX_STIFFNESS = 1024.0  # relative to the cost
 LATE_GAIN = 3e-3  # what sharper corners may still gain, where the objective holds limits
@@ -71,14 +72,23 @@ class Descent:
             self.round(rounding, TOLERANCE)
             if number and self._least_in_reach(before) > to_beat:
                 return self
+        bests: list[float] = []
         for _ in range(MAX_SHARP_ROUNDS):
             self._stiffness = min(2 * self._stiffness, MAX_STIFFNESS)
-            if self.round(SHARP, TOLERANCE / 4):
+            bests.append(self.best.cost)
+            if self.round(SHARP, TOLERANCE / 4) or self._only_taps_move(bests):
                 self.converged = True
                 break
             if not self.objective.squares and self._least_in_reach(np.inf) > to_beat:
                 break
         return self
+
+    def _only_taps_move(self, bests: list[float]) -> bool:
+        """Taps step back and forth for ever, so with them it is enough that gains have ceased."""
+        flow, rounds = self._latest.flow, STEPPED_ROUNDS * (1 if self.objective.squares else 2)
+        if flow is None or flow.tap_steps is None or len(bests) < rounds:
+            return False
+        return self.best.cost > (1 - 10 * TOLERANCE) * bests[-rounds]
 
     def _least_in_reach(self, before: float) -> float:
         after = self._latest.cost

@@ -1,5 +1,6 @@
 """One design problem: its box, its models, and exactly feasible curves from a point."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -168,8 +169,19 @@ class Problem:
                 too_steep = middle
         curtailing = curtailing or self._curtailing(point, measure, scale * linear)
         seen, stress = self._seen(point), _stress(point, measure, scale * linear)
-        cost = self.objective.judge(seen)
+        cost = self.objective.judge(seen) * self._wear(point)
         return Candidate(v_ref, v, scale * q, cost, point, seen, stress, curtailing)
+
+    def _wear(self, point: OperatingPoint) -> float:
+        """Return the factor that counts against curves which make regulators step more often."""
+        steps = None if point.flow is None else point.flow.tap_steps
+        if not steps or steps <= self._idle_steps:
+            return 1.0
+        return 1.02 + 0.2 * (1 - self._idle_steps / steps)
+
+    @cached_property
+    def _idle_steps(self) -> int:
+        return self.case.power_flow().tap_steps or 0
 
     def _measured(self, own: Curves, linear: float) -> tuple[OperatingPoint | None, float]:
         """Return the curves' equilibrium, if any, and their true stability measure."""
