@@ -12,6 +12,9 @@ COMMANDS = [
     f"design {CASE} --out b --objective limits --window 12:00-12:15",
     f"evaluate {CASE} --curves a/curves.csv --out c --capability standard --window 05:00-09:00",
     "export a/curves.csv --feeder demo/feeder --inverters demo/inverters.csv --format epri --out d",
+    f"hosting {CASE} --out e --window 12:00-12:30",
+    "example grid --three-phase",
+    "design grid/Master.dss --profiles grid/profiles.csv --window 12:00-12:30 --out f",
 ]
 
 

@@ -2,9 +2,10 @@
 
 import time
 import warnings
-from dataclasses import replace
+from collections.abc import Sequence
 
 import voltvar
+from voltvar.model.case import Case
 from voltvar.study.locations import bundled
 
 # Between them they reach every kernel with every type of argument. A test holds them to that.
@@ -20,18 +21,24 @@ _DESIGNS: tuple[dict, ...] = (
 
 
 def warm_up() -> None:
-    """Design and evaluate in every way, on a few hours of the example."""
+    """Design and evaluate in every way, on a few hours of the two examples."""
     folder = bundled("data") / "example"
     day = voltvar.read_case(folder / "feeder", folder / "inverters.csv", folder / "profiles.csv")
-    case = day.select(slice(None, None, 16))
-    for options in _DESIGNS:
-        design = voltvar.design(case, epsilon=0.2, **options)
+    _exercise(day.select(slice(None, None, 16)), _DESIGNS)
+    folder = bundled("data") / "three_phase"
+    day = voltvar.read_case(folder / "Master.dss", profiles=folder / "profiles.csv")
+    few = day.select(slice(None, None, 12)).with_volt_var_at(day.inverters.buses[:3])
+    _exercise(few, [{}])
+
+
+def _exercise(case: Case, designs: Sequence[dict]) -> None:
+    for options in designs:
+        curves = voltvar.design(case, epsilon=0.2, **options).curves
     for capability in ("ideal", "standard"):
-        judged = replace(case, capability=capability)
-        voltvar.evaluate(judged, design.curves)
-        for model in ("linear", "ac"):
-            voltvar.simulate(judged, design.curves, model)
-            voltvar.best_dispatch(judged, model)
+        judged = case.with_options(capability)
+        voltvar.evaluate(judged, curves)
+        voltvar.simulate(judged, curves, "linear")
+        voltvar.best_dispatch(judged, "linear")
 
 
 if __name__ == "__main__":
