@@ -73,6 +73,8 @@ def test_the_capability_is_the_designs_unless_one_is_given(export, write, tmp_pa
     assert capability() == "ideal"
     write("run/0800-1000/curves.csv", (tmp_path / "run/curves.csv").read_text())
     assert "simulate standard" in export("opendss", curves="run/0800-1000/curves.csv").out
+    write("run/hosting.json", json.dumps({"options": {"capability": "standard"}}))
+    assert capability() == "standard"
     assert "cannot carry the capability" in export("sunspec").out
 
 

@@ -69,12 +69,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _design_options(curves: Path) -> dict[str, Any]:
     """Return the options of the run that wrote these curves, if its summary is still there."""
     curves = curves.absolute()
-    for folder in curves.parents[:2]:
-        with suppress(OSError, ValueError, LookupError, TypeError):
-            summary = json.loads((folder / "summary.json").read_bytes())
-            if curves.relative_to(folder).as_posix() in summary["curve_files"]:
-                return {"capability": "ideal", **summary["options"]}
-    return {}
+    places = [folder / "summary.json" for folder in curves.parents[:2]]
+    found = []
+    for path in [*places, curves.with_name("hosting.json")]:
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            summary = json.loads(path.read_bytes())
+            listed = summary.get("curve_files", ["curves.csv"])
+            if curves.relative_to(path.parent).as_posix() in listed:
+                options = {"capability": "ideal", **summary["options"], "file": path.name}
+                found.append((path.stat().st_mtime, options))
+    # Runs of two kinds may have shared a folder. The later one wrote the curves.
+    return max(found, key=lambda pair: pair[0])[1] if found else {}
 
 
 def _has_suffix(path: object, *suffixes: str) -> bool:
@@ -145,7 +150,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Wrote {listing([path.name for path in paths])} to {arguments.out}.")
     if design:
         lag = f", with a response time of {needed_s:g} s" if needed_s else ""
-        print(f"By summary.json, the curves are for {design['capability']} inverters{lag}.")
+        print(f"By {design['file']}, the curves are for {design['capability']} inverters{lag}.")
     elif capability is None or not response_s:
         print(
             "No summary.json goes with these curves. If their design counted on standard "

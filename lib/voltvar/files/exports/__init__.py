@@ -2,6 +2,7 @@
 
 import numbers
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from voltvar.choices import CAPABILITIES
 from voltvar.errors import InputError, require_choice
 from voltvar.files.atomic import staged_folder
-from voltvar.files.exports import epri, opendss, pandapower, sunspec
+from voltvar.files.exports import epri, opendss, opendss_circuit, pandapower, sunspec
 from voltvar.files.exports.setting import Options, settings_of
 from voltvar.files.exports.terminal_kv import with_known_kv
 from voltvar.files.labels import listing
@@ -94,13 +95,27 @@ def write_files(
     if options.centred and format not in ("sunspec", "epri"):
         raise InputError(f"Centred points are for sunspec. Those of {format} are absolute.")
     inverters = source.inverters if isinstance(source, Case) else source
-    if format in ("epri", "opendss"):
-        inverters = with_known_kv(inverters, options.feeder, at_the_bus=format == "opendss")
-    files = _RENDERERS[format](settings_of(curves, inverters), options)
+    files = _render(curves, inverters, format, options)
     with staged_folder(folder) as stage:
         for name, text in files.items():
             (stage / name).write_text(text, encoding="utf-8", newline="\n")
     return [folder / name for name in files]
+
+
+def _render(curves: Curves, inverters: Inverters, format: str, options: Options) -> dict[str, str]:
+    circuit = options.circuit
+    if circuit is None:
+        if format in ("epri", "opendss"):
+            inverters = with_known_kv(inverters, options.feeder, at_the_bus=format == "opendss")
+        return _RENDERERS[format](settings_of(curves, inverters), options)
+    if format == "pandapower":
+        raise InputError("pandapower's controllers are balanced. Export a circuit as opendss.")
+    wired = replace(
+        inverters, kv=np.array([wiring.kv for wiring in circuit.connections(inverters)])
+    )
+    if format == "opendss":
+        return opendss_circuit.render(settings_of(curves, wired), options, circuit, inverters)
+    return _RENDERERS[format](settings_of(curves, wired), options)
 
 
 def _require_exportable(curves: Curves, inverters: Inverters) -> None:

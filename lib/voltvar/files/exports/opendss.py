@@ -1,5 +1,7 @@
 """OpenDSS scripts: the inverters as PVSystems, and an XYCurve and InvControl for each."""
 
+import re
+
 from voltvar.files.exports.setting import Options, Setting
 from voltvar.files.labels import listing, plain_names, shown
 from voltvar.files.text import warn
@@ -10,7 +12,7 @@ _PVSYSTEMS_HEAD = """\
 ! Each kV must be its bus's line-to-line voltage: the curves are in per unit of it.
 """
 # Outside Vminpu and Vmaxpu it would turn into an impedance, and below the cut-in switch off.
-ALWAYS_ON = "%CutIn=0 %CutOut=0 Vminpu=0.7 Vmaxpu=1.3"
+_ALWAYS_ON = "%CutIn=0 %CutOut=0 Vminpu=0.7 Vmaxpu=1.3"
 # OpenDSS extrapolates a curve's outer segments, so two more points keep the ends flat.
 _FLAT_ENDS_PU = (0.5, 1.5)
 _LARGEST_STEP = 0.3
@@ -22,7 +24,10 @@ def render(settings: list[Setting], options: Options) -> dict[str, str]:
     bus_name = dict(zip(labels, plain_names(labels, "bus"), strict=True))
     renamed = [f"{shown(label)} as {name}" for label, name in bus_name.items() if label != name]
     if renamed:
-        warn(f"OpenDSS cannot take every bus label, so the export has {listing(renamed)}.")
+        hint = ""
+        if any(re.fullmatch(r"[\w-]+(\.\d)+", label) for label in labels):
+            hint = " If these are a circuit's terminals, give it as --feeder, or pass the Case."
+        warn(f"OpenDSS cannot take every bus label, so the export has {listing(renamed)}.{hint}")
     pvsystems = [
         pvsystem(unit, unit.plain_name, f"Phases=3 Bus1={bus_name[unit.bus]} kV={unit.kv:.15g}")
         for unit in settings
@@ -36,6 +41,13 @@ def render(settings: list[Setting], options: Options) -> dict[str, str]:
         "pvsystems.dss": _PVSYSTEMS_HEAD + "".join(pvsystems),
         "controls.dss": controls_head(options) + "".join(controls),
     }
+
+
+def quoted(name: str) -> str:
+    """Return a name from the user's circuit as one word of a script."""
+    if re.fullmatch(r"[\w.:+#@&$%-]+", name):
+        return name
+    return f"'{name}'" if '"' in name else f'"{name}"'
 
 
 def controls_head(options: Options) -> str:
@@ -52,25 +64,35 @@ def pvsystem(setting: Setting, name: str, connection: str) -> str:
     """Return the line that adds an inverter, in full sun."""
     return (
         f"New PVSystem.{name} {connection} kVA={setting.s_kva:.15g} Pmpp={setting.p_kw:.15g} "
-        f"Irradiance=1 PF=1 {ALWAYS_ON}\n"
+        f"Irradiance=1 PF=1 {_ALWAYS_ON}\n"
     )
 
 
-def limits(setting: Setting, name: str, options: Options, pmpp_kw: float | None = None) -> str:
+def limits(setting: Setting, name: str, options: Options) -> str:
     """Return the line that gives a PVSystem its reactive limit and capability."""
-    pmpp_kw = setting.p_kw if pmpp_kw is None else pmpp_kw
-    limit = setting.q_max_kvar
-    edits = [f"kvarMax={limit:.15g} kvarMaxAbs={limit:.15g}"] if setting.follows_curve else []
+    edits = [reactive_limit(setting)] if setting.follows_curve else []
     if options.is_standard:
-        # OpenDSS counts in percent of the array.
-        rated = 100 * setting.rated_p_kw / pmpp_kw if pmpp_kw else 100
-        asleep = 0 if setting.reactive_at_night else rated
-        edits += [
-            f"WattPriority=No PFPriority=No VarFollowInverter=No %Pmpp={rated:.15g}",
-            f"%PminNoVars={asleep * (WAKING_SHARE - 1e-12):.15g}",
-            f"%PminkvarMax={asleep * FULL_SHARE:.15g}",
-        ]
+        edits += [capability(setting, options), f"%Pmpp={rated_percent(setting):.15g}"]
     return f"\nEdit PVSystem.{name} {' '.join(edits)}\n" if edits else ""
+
+
+def reactive_limit(setting: Setting) -> str:
+    """Return the properties that the curve's y is a share of."""
+    return f"kvarMax={setting.q_max_kvar:.15g} kvarMaxAbs={setting.q_max_kvar:.15g}"
+
+
+def rated_percent(setting: Setting) -> float:
+    """Return the inverter's rated active power as OpenDSS counts it: in percent of the array."""
+    return 100 * setting.rated_p_kw / setting.p_kw if setting.p_kw else 100
+
+
+def capability(setting: Setting, options: Options) -> str:
+    """Return the properties that tie reactive power to active power, or free it."""
+    rated = rated_percent(setting) if options.is_standard and not setting.reactive_at_night else 0
+    return (
+        "WattPriority=No PFPriority=No VarFollowInverter=No "
+        f"%PminNoVars={rated * (WAKING_SHARE - 1e-12):.15g} %PminkvarMax={rated * FULL_SHARE:.15g}"
+    )
 
 
 def control(setting: Setting, name: str, own_name: str, options: Options, more: str = "") -> str:
@@ -84,7 +106,7 @@ def control(setting: Setting, name: str, own_name: str, options: Options, more: 
     y = " ".join(f"{q * setting.s_kva / setting.q_max_kvar:.15g}" for q in points.values())
     return (
         f"New XYCurve.{own_name} NPts={len(points)} XArray=[{x}] YArray=[{y}]\n"
-        f"New InvControl.{own_name} DERList=[PVSystem.{name}] Mode=VOLTVAR "
+        f"New InvControl.{own_name} DERList=[{quoted('PVSystem.' + name)}] Mode=VOLTVAR "
         f"VVC_Curve1={own_name} Voltage_CurveX_Ref=Rated RefReactivePower=VARMAX "
         f"DeltaQ_Factor={min(options.damping, _LARGEST_STEP):.3g} "
         f"VarChangeTolerance=0.00001 VoltageChangeTolerance=0.000001{more}\n"

@@ -26,6 +26,14 @@ def remarks(format: str, inverters: Inverters, options: Options) -> Iterator[str
         return
     if format == "opendss":
         yield "After your circuit, redirect to pvsystems.dss, then controls.dss."
+        if options.circuit:
+            moving = "act" if options.circuit.is_active else "stay where the design held them"
+            yield (
+                "They disable the circuit's own inverter controls, and set ControlMode=Static. "
+                f"Regulators and switched capacitors {moving}."
+            )
+        else:
+            yield "The curves act only if the circuit's ControlMode is not Off."
     else:
         yield "Call attach(net) from attach_controllers.py, then runpp with run_control=True."
     if options.is_standard:
@@ -35,8 +43,8 @@ def remarks(format: str, inverters: Inverters, options: Options) -> Iterator[str
             "The files simulate ideal inverters, which have reactive power even at night. For "
             "real ones, give --capability standard."
         )
-    if format == "opendss" and not options.is_standard:
-        yield "OpenDSS cannot go past a PVSystem's kVA: it curtails where an ideal one would."
+    if format == "opendss" and not (options.is_standard or options.circuit):
+        yield "OpenDSS keeps to each kVA rating, so it curtails where an ideal inverter would not."
     yield "The simulator finds the steady state, so the files cannot carry a response time."
 
 
@@ -44,6 +52,11 @@ def _epri(inverters: Inverters, options: Options) -> Iterator[str]:
     yield f"Each file holds one category B inverter's applied settings: {_STANDARD}."
     if inverters.reactive_at_night.any():
         yield "Units with reactive_at_night keep their whole reactive limit, as OpenDER reads it."
+    if options.circuit and any(w.phases == 1 for w in options.circuit.connections(inverters)):
+        yield (
+            "A single-phase unit has the voltage across its two terminals as NP_AC_V_NOM. OpenDER "
+            "takes no phase count from this file: load it with NP_PHASE='SINGLE'."
+        )
     limited = map(is_below_category_b, inverters.q_max_kvar, inverters.s_kva)
     if names := [name for name, is_low in zip(inverters.names, limited, strict=True) if is_low]:
         yield (

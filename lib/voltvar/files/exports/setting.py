@@ -1,12 +1,16 @@
 """What is exported, in the terms that every format starts from."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
 
 from voltvar.files.labels import plain_names
 from voltvar.model.arrays import KW_PER_PU
 from voltvar.model.curves import Curves
 from voltvar.model.inverters import Inverters
 from voltvar.model.networks.interface import Network
+
+if TYPE_CHECKING:
+    from voltvar.model.networks.general.circuit import Circuit
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,13 @@ class Options:
     def is_standard(self) -> bool:
         """Return whether the sun and the rating limit what inverters deliver."""
         return self.capability == "standard"
+
+    @property
+    def circuit(self) -> "Circuit | None":
+        """Return the feeder if it is an OpenDSS circuit, which knows how inverters are wired."""
+        return (
+            cast("Circuit", self.feeder) if getattr(self.feeder, "is_multiphase", False) else None
+        )
 
     @property
     def damping(self) -> float:
