@@ -70,6 +70,8 @@ class OpenDssTwin:
         dss, scenarios, loads = self.dss, self.case.scenarios, self._circuit.load_p_pu > 0
         multiplier = scenarios.load_p_pu[row, loads].sum() / self._circuit.load_p_pu[loads].sum()
         dss.Solution.LoadMult(multiplier)
+        if scenarios.minute_of_day is not None:  # capacitor controls look at the clock
+            dss.Solution.DblHour(24 + scenarios.minute_of_day[row] / 60)
         q_kvar = KW_PER_PU * np.broadcast_to(q_pu, len(self._names))
         for name, p_pu, kvar in zip(self._names, scenarios.pv_pu[row], q_kvar, strict=True):
             dss.PVsystems.Name(name)

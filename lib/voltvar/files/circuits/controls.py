@@ -117,16 +117,13 @@ class ControlReader:
         high_is_wye = has["Conn"][int(has["kV"][0] < has["kV"][1])] == "wye"
         backward = has["Conn"][0] != has["Conn"][1] and high_is_wye == (has["LeadLag"] != "Lag")
 
-        def across(nodes: list[int], neutral: int) -> range:
-            if is_delta and phases > 1:
-                turn = -1 if backward else 1
-                return self._volts([(nodes[k], nodes[(k + turn) % phases]) for k in range(phases)])
-            return self._volts([(node, neutral) for node in nodes[:phases]])
-
-        local = sensed = across(nodes, nodes[-1])
-        if found["Bus"]:
-            remote = self._bus_nodes(control, found["Bus"], max(phases, 2 * is_delta))
-            sensed = across(remote, remote[-1] if is_delta else GROUND_NODE)
+        far = [nodes[-1]] * phases
+        if is_delta and phases > 1:
+            far = [nodes[(k + (-1 if backward else 1)) % phases] for k in range(phases)]
+        local = sensed = self._volts(list(zip(nodes[:phases], far, strict=True)))
+        if found["Bus"]:  # OpenDSS senses only the first phase there
+            remote = self._bus_nodes(control, found["Bus"], 1 + is_delta)
+            sensed = self._volts([(remote[0], remote[1] if is_delta else GROUND_NODE)])
         phase, tap = found["PTPhase"], self.changes[unit.label].setting
         low, high = has["MinTap"][tapped], has["MaxTap"][tapped]
         reversal = "neutral" if found["RevNeutral"] else "reverse"
@@ -138,7 +135,7 @@ class ControlReader:
             *self._terminal(unit, winding),
             local,
             sensed,
-            phase=min(int(phase), phases) - 1 if phase.isdecimal() else phase.lower(),
+            phase=min(int(phase), len(sensed)) - 1 if phase.isdecimal() else phase.lower(),
             pt_ratio=found["PTRatio"],
             sensed_ratio=found["RemotePTRatio" if found["Bus"] else "PTRatio"],
             ct_amps=found["CTPrim"],
@@ -199,4 +196,5 @@ class ControlReader:
             override_volts=(found["VMin"], found["VMax"]) if found["VoltOverride"] else None,
             on_delay_s=found["Delay"],
             off_delay_s=found["DelayOff"],
+            dead_time_s=found["DeadTime"],
         )

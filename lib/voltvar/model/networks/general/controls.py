@@ -18,6 +18,13 @@ class Action(NamedTuple):
     value: float
 
 
+class Moment(NamedTuple):
+    """What a control knows beside its meters."""
+
+    hour: float  # NaN where scenarios have no time of day
+    lowered: set[int]  # the settings that have already gone down in this scenario
+
+
 class Relay(NamedTuple):
     """What a regulator holds, in volts on its relay's side."""
 
@@ -71,7 +78,7 @@ class Regulator:
             return abs(abs(seen) - abs(current) * relay.drop_size), abs(seen)
         return abs(seen + relay.drop * current), abs(seen)
 
-    def actions(self, meters: Sequence[complex], settings: list[float], _: float) -> list[Action]:
+    def actions(self, meters: Sequence[complex], settings: list[float], _: Moment) -> list[Action]:
         """Return what it would do next."""
         tap, reverse, actions = settings[self.tap], bool(settings[self.direction]), []
         if self.reversal:
@@ -126,16 +133,17 @@ class SwitchedCapacitor:
     override_volts: tuple[float, float] | None
     on_delay_s: float
     off_delay_s: float
+    dead_time_s: float  # it discharges for this long before it closes again
 
     def actions(
-        self, meters: Sequence[complex], settings: list[float], hour: float
+        self, meters: Sequence[complex], settings: list[float], moment: Moment
     ) -> list[Action]:
-        """Return what it would do next. `hour` is NaN where scenarios have no time of day."""
+        """Return what it would do next."""
         now, volts = settings[self.setting], _reading(meters, self.sensed, self.volts_rule)
         if self.kind == "voltage":
             more, less = volts < self.on, volts > self.off
         elif self.kind == "time":
-            since_on, lasts = (hour - self.on) % 24, (self.off - self.on) % 24
+            since_on, lasts = (moment.hour - self.on) % 24, (self.off - self.on) % 24
             more, less = since_on < lasts, since_on >= lasts
         else:
             level = _power(meters, self.volts, self.amps).imag / 1000
@@ -147,7 +155,8 @@ class SwitchedCapacitor:
             less |= bool(now) and volts > self.override_volts[1]
         if less and now:
             return [Action(self.off_delay_s, self.setting, now - 1)]
-        return [Action(self.on_delay_s, self.setting, now + 1)] if more and now < self.steps else []
+        delay_s = self.on_delay_s + self.dead_time_s * (not now and self.setting in moment.lowered)
+        return [Action(delay_s, self.setting, now + 1)] if more and now < self.steps else []
 
 
 def _power(meters: Sequence[complex], volts: range, amps: range) -> complex:
@@ -163,12 +172,14 @@ def next_settings(
     controls: Sequence[Regulator | SwitchedCapacitor],
     meters: Sequence[complex],
     settings: list[float],
-    hour: float,
+    moment: Moment,
 ) -> list[float]:
     """Return the settings after the controls that are due first have acted."""
-    actions = [action for control in controls for action in control.actions(meters, settings, hour)]
+    actions = [action for unit in controls for action in unit.actions(meters, settings, moment)]
     soonest, moved = min((action.delay_s for action in actions), default=0.0), list(settings)
     for action in actions:
         if action.delay_s == soonest:
             moved[action.setting] = action.value
+            if action.value < settings[action.setting]:
+                moment.lowered.add(action.setting)
     return moved

@@ -26,6 +26,7 @@ class CircuitFlow:
     settings: Floats  # scenarios × the circuit's settings
     p_pu: Floats
     q_pu: Floats
+    hunting: np.ndarray  # the scenarios in which regulators or capacitors found no rest
     _tangents: dict[int, Tangent] = field(default_factory=dict)
 
     def _by_blocks(self, work: Callable[[slice], np.ndarray], *shape: int) -> Floats:

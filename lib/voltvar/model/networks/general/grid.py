@@ -1,19 +1,25 @@
 """A circuit with its inverters and loads: the AC model, and a linear one around it."""
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voltvar.errors import PowerFlowError
+from voltvar.errors import InputWarning, PowerFlowError
 from voltvar.model.arrays import Complexes, Floats
 from voltvar.model.capability import Capability
 from voltvar.model.curves import Curves
 from voltvar.model.networks.general.devices import Device
 from voltvar.model.networks.general.equations import Control, Equations
 from voltvar.model.networks.general.flow import CircuitFlow
-from voltvar.model.networks.general.stepping import RegulatorResponse, come_to_rest
+from voltvar.model.networks.general.stepping import (
+    HUNTING,
+    UNSOLVED,
+    RegulatorResponse,
+    come_to_rest,
+)
 from voltvar.model.networks.general.tangent import Tangent
 from voltvar.model.networks.interface import Flow
 from voltvar.model.scenarios import Scenarios
@@ -88,7 +94,7 @@ class CircuitGrid:
             return solved
 
         def stepped(rows: slice) -> np.ndarray:
-            power, solved = self.power(rows, injected[rows]), np.zeros(rows.stop - rows.start, bool)
+            power, solved = self.power(rows, injected[rows]), np.zeros(rows.stop - rows.start, int)
             minutes = self.scenarios.minute_of_day
             for k, row in enumerate(range(rows.start, rows.stop)):
                 if row:
@@ -96,7 +102,7 @@ class CircuitGrid:
                 one, hour = slice(row, row + 1), np.nan if minutes is None else minutes[row] / 60
                 state = power[k : k + 1], settings[one], phasors[one]
                 solved[k] = come_to_rest(equations, *state, hour, of(one))
-                if not solved[k]:
+                if solved[k] == UNSOLVED:
                     phasors[row] = circuit.nodes.voltage
             if control is not None:
                 injected[rows] = equations.injected(power)
@@ -105,9 +111,9 @@ class CircuitGrid:
         if circuit.is_active and start is None:
             solved = np.concatenate([stepped(rows) for rows in self._blocks(count)])
         else:
-            solved = self.by_blocks(held, count) > 0
+            solved = self.by_blocks(held, count)
         p, q = injected.real.copy(), injected.imag.copy()
-        return CircuitFlow(self, phasors, settings, p, q), solved
+        return CircuitFlow(self, phasors, settings, p, q, solved == HUNTING), solved != UNSOLVED
 
     def power_flow(self, p: Floats, q: Floats, start: Flow | None = None) -> CircuitFlow:
         """Solve every scenario. Without a `start`, active controls step from each to the next."""
@@ -116,6 +122,14 @@ class CircuitGrid:
         flow, solved = self._solve(injected, start)
         if not solved.all():
             raise _no_solution(f"scenario {self.scenarios.labels[int(np.argmin(solved))]}")
+        if flow.hunting.any() and not np.any(q):
+            warnings.warn(
+                "Even at unity power factor, the circuit's regulators or capacitors never come to "
+                f"rest in scenario {self.scenarios.labels[int(np.argmax(flow.hunting))]}. They are "
+                "held at one point of their cycle. Check their bands.",
+                InputWarning,
+                stacklevel=2,
+            )
         return flow
 
     def settle(self, curves: Curves, capability: Capability) -> CircuitFlow | None:

@@ -7,6 +7,7 @@ import numpy as np
 from voltvar.model.arrays import Complexes, Floats
 from voltvar.model.networks.general.controls import (
     TAP_ROUNDING,
+    Moment,
     Regulator,
     SwitchedCapacitor,
     next_settings,
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from voltvar.model.networks.general.circuit import Circuit
 
 MAX_CONTROL_ROUNDS = 200
+UNSOLVED, AT_REST, HUNTING = range(3)
 
 
 def come_to_rest(
@@ -27,22 +29,23 @@ def come_to_rest(
     voltage: Complexes,
     hour: float,
     control: Control | None = None,
-) -> bool:
+) -> int:
     """Solve one row in place, and let the controls act until they rest or come full circle."""
     controls, seen = equations.circuit.controls, set[tuple[float, ...]]()
     assert controls is not None
     units: list[Regulator | SwitchedCapacitor] = [*controls.regulators, *controls.capacitors]
+    moment = Moment(hour, set())
     while equations.solve(power, settings, voltage, control)[0]:
         now, meters = settings[0].tolist(), controls.meters.times(voltage, settings)[0].tolist()
-        moved = next_settings(units, meters, now, hour)
+        moved = next_settings(units, meters, now, moment)
         if moved == now:
-            return True
+            return AT_REST
         state = tuple(round(value, 9) for value in now)
         if state in seen or len(seen) >= MAX_CONTROL_ROUNDS:
-            return True
+            return HUNTING
         seen.add(state)
         settings[0] = moved
-    return False
+    return UNSOLVED
 
 
 class RegulatorResponse:
