@@ -53,6 +53,7 @@ def highest(scenarios):
         "Start Date,Start Time,End Date,Usage,Units,pv\n6/21/24,12:00,6/21/24,210000,W,1\n",
         "End Date,End Time,Import (kW),Export "
         "(kW),pv\n6/21/24,13:00,250,40,1\n6/21/24,14:00,0,0,1\n",
+        "time,Demand (kW),pv\n12:00,210 kW,1\n",
         "timestamp,hour,load,pv\n2024-06-21,12,0.3,1\n",
         "time,load (shape),GHI (W/m²)\n12:00,1.5,1000\n19:00,5,0\n",
         "time,Bus 2 (kW),3 [MW],pv_3_mw\n12:00,120,0.09,2\n",
@@ -104,6 +105,7 @@ def test_meters_that_are_no_buses(write):
         ("bus,time,load\n2,12:00,1\n9,12:00,1", "row 3: unknown bus '9'"),
         ("time,2,3\n12:00,120,90", "'2', '3' have no unit"),
         ("time,value\n12:00,0.5", "'value' has no unit"),
+        ("time,Demand (kW)\n12:00,0.2 MW", "must be a number; got '0.2 MW'"),
         ("time,usage\n12:00,0.5", "'usage' has no unit"),
         ("date,0:00,0:30,1:00\n2024-06-21,1,1,1", "times of day run across the columns"),
         ("time,Load (kWh),pv\n12:00,50,1", "no regular step"),

@@ -105,7 +105,9 @@ def _suits(match: Match, cells: np.ndarray) -> bool:
         return bool(words & SWITCH_WORDS.keys())
     if column.holds == "text" or column.required:
         return bool(_sample(cells))
-    return _has_numbers(cells)
+    # Cells such as "5 kW" are meant as numbers, and must be read or refused.
+    meant = not column.dispensable and any(re.match(r"[-+.]?\d", cell) for cell in _sample(cells))
+    return meant or _has_numbers(cells)
 
 
 def _unit_request(headings: list[str], column: Column, verb: str = "") -> str:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from voltvar.errors import InputError
 from voltvar.files.labels import LabelIndex, from_csv_cell, listing, shown
 from voltvar.files.tables.numbers import readings
-from voltvar.files.tables.units import Unit
+from voltvar.files.tables.units import UNITS, Unit, squashed
 from voltvar.files.text import note
 from voltvar.model.arrays import Floats
 
@@ -198,7 +198,10 @@ class Table:
 
     def _number(self, name: str, cell: str, percent: bool) -> float | str:
         """Return a cell's value, or else what is wrong with it."""
-        name = self.heading(name)
+        unit, name = self.fields[name].unit, self.heading(name)
+        suffixed = re.fullmatch(r"(.*\d)\s*([^\d%]+)", cell)
+        if suffixed and UNITS.get(squashed(suffixed[2])) == unit:
+            cell = suffixed[1]
         scale = 100.0 if percent and cell.endswith("%") else 1.0
         values = readings(cell[:-1].strip() if scale > 1 else cell)
         if not values:

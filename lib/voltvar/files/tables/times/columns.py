@@ -83,7 +83,7 @@ def read_times(table: Table) -> Timeline:
     ):
         present.pop(0)
     name = present[0]
-    day = next((other for other in ("date", "end_date") if other in present), None)
+    day: str | None = next((other for other in ("date", "end_date") if other in present), None)
     if day == "end_date" and name != "end_time":
         day = None
     if name == "time" and "hour" in present and not day and is_date(table.columns[name][0]):

@@ -42,6 +42,8 @@ def calendar_days(dates: list[str]) -> tuple[np.ndarray | None, str]:
 
     There are no days for the last two. Ambiguous dates could have day and month swapped.
     """
+    if all(re.fullmatch(r"[3-6]\d{4}", date) for date in dates):  # a spreadsheet's day counts
+        return np.datetime64("1899-12-30") + np.array(dates, np.int64), "dated"
     readings, kind = _readings(dates, list(_FORMATS)), "dated"
     for year in (COMMON_YEAR, LEAP_YEAR):
         if not readings:
