@@ -6,7 +6,7 @@ import pandapower as pp
 import pytest
 
 import voltvar
-from voltvar import InputError
+from voltvar import InputError, InputWarning
 from voltvar.files.feeders import network
 
 BUSES = """bus,kv,source_pu,load_kw,load_kvar,capacitor_kvar,generation_kw,generation_kvar
@@ -51,15 +51,15 @@ def test_the_columns_mean_what_the_same_network_does_in_pandapower(folder):
     assert case.voltages(0, "ac")[0] == pytest.approx(net.res_bus.vm_pu.tolist(), abs=1e-9)
 
 
-def test_a_loop_is_refused_with_exactly_its_lines(demo):
+def test_a_loop_is_named_with_exactly_its_lines(demo):
     path = demo / "feeder" / "lines.csv"
     path.write_text(path.read_text().replace(",0\n", ",1\n"))
-    with pytest.raises(InputError, match="form a loop") as refusal:
+    with pytest.warns(InputWarning, match="form a loop") as caught:
         voltvar.read_feeder(demo / "feeder")
     ring = {"2", "3", "4", "5", "14", "15", "16", "13", "12", "11"}
     for row, line in enumerate(path.read_text().splitlines(), start=1):
         start, end = line.split(",")[:2]
-        named = f"{start} to {end} (lines.csv row {row})" in str(refusal.value)
+        named = f"{start} to {end} (lines.csv row {row})" in str(caught[0].message)
         assert named == ({start, end} <= ring)
 
 
@@ -70,7 +70,6 @@ def test_a_loop_is_refused_with_exactly_its_lines(demo):
         ("c,11,,", "c,11,,,\nTotal,66,1.02,", "CSV, row 6: bus Total is an island"),
         ("33,1.02", "33,", "there is no source"),
         ("33,1.02", "33,102", "row 2: source_pu is 102"),
-        ("c,11,,", "c,11,1.0,", "join the sources at buses"),
         (",11,", ",11000,", "row 3: kv is 11000, which looks 1,000 times off"),
         ("c,11,", "c,1.1,", "lines.csv, row 4: the line joins 11 kV at bus b to 1.1 kV"),
         ("00,", "00000,", "1,000 times too large"),
@@ -89,6 +88,11 @@ def test_bad_feeders(folder, old, new, message):
         voltvar.read_feeder(folder(BUSES.replace(old, new), LINES.replace(old, new)))
 
 
+def test_two_sources_on_one_path_are_named(folder):
+    with pytest.warns(InputWarning, match="join the sources at buses c and Grid"):
+        voltvar.read_feeder(folder(BUSES.replace("c,11,,", "c,11,1.0,")))
+
+
 def test_loads_in_megawatts_are_refused(folder):
     buses = "bus,kv,source_pu,load_kw\ngrid,33,1,0\n7,11,,0.9\nb,11,,0.7\nc,11,,0.3\n"
     with pytest.raises(InputError, match="1,000 times too small"):
@@ -98,7 +102,7 @@ def test_loads_in_megawatts_are_refused(folder):
 def test_sources_that_are_no_feeder(folder, write, tmp_path, monkeypatch):
     for source, message in (
         (tmp_path / "missing.m", "no such file"),
-        (write("master.dss", "Clear"), "this format is not read"),
+        (write("feeder.raw", "0, 100"), "this format is not read"),
         (tmp_path, "has no buses.csv"),
         (42, "Got int"),
     ):

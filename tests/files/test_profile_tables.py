@@ -164,6 +164,22 @@ def test_a_reactive_limit_that_looks_per_unit(write):
         assert units.q_max_kvar == pytest.approx([0.44 * 57])
 
 
+def test_the_limit_that_was_meant_holds_the_band(write):
+    ohm = 10 / 0.4**2
+    feeder = voltvar.Feeder(
+        FEEDER.buses,
+        FEEDER.parent,
+        ohm * np.array([0, 0.06, 0.08]),
+        ohm * np.array([0, 0.06, 0.06]),
+        load_p_pu=KW * np.array([0, 5, 4]),
+        load_q_pu=KW * np.array([0, 1, 1]),
+        source_voltage_pu=1.02,
+    )
+    inverters = write("i.csv", "bus,p_kw,s_kva,q_max_pu\n3,50,57,0.44\n")
+    case = voltvar.read_case(feeder, inverters, write("p.csv", "time,load,pv\n12:00,0.3,1\n"))
+    assert case.voltages(-case.inverters.q_max_pu, "ac").max() == pytest.approx(1.0405, abs=5e-5)
+
+
 def test_plain_csv_needs_no_heavy_library(demo):
     code = (
         "import sys, voltvar; voltvar.read_case('feeder', 'inverters.csv', 'profiles.csv');"
