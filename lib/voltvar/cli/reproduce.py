@@ -1,7 +1,7 @@
 """Run the notebooks, and regenerate the figures and the table of claims.
 
-Files go to figures/<dataset>/. A run with -p, --sweep or --check goes to a folder in
-figures/scratch/ instead, and never changes the committed figures.
+Files go to figures/<dataset>/. A run with -p, --sweep or --check, or on your own data, goes to a
+folder in figures/scratch/ instead, and never changes the committed figures.
 """
 
 import argparse
@@ -16,7 +16,11 @@ from voltvar.errors import InputError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("--dataset", choices=DATASETS, help="the data to run on (default: open)")
+    add(
+        "--dataset",
+        metavar="open|paper|FOLDER",
+        help="the data to run on (default: open); a folder as `voltvar example` writes it",
+    )
     add(
         "--only",
         nargs="+",
@@ -52,12 +56,14 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the command."""
     from voltvar.cli import EXIT_FAILED, EXIT_INTERRUPTED
     from voltvar.runner.catalogue import find_notebooks, listing
+    from voltvar.runner.signals import interruptible
 
     if arguments.list:
         print(listing(find_notebooks(arguments.only)))
         return 0
     try:
-        return 0 if _reproduce(arguments) else EXIT_FAILED
+        with interruptible():
+            return 0 if _reproduce(arguments) else EXIT_FAILED
     except KeyboardInterrupt:
         resume = " The same command resumes the sweep." if arguments.sweep else ""
         message = f"Interrupted. What had finished is saved; other files are unchanged.{resume}"
@@ -96,6 +102,11 @@ def _reproduce(arguments: argparse.Namespace) -> bool:
     if arguments.dataset and "dataset" in overrides | axes:
         raise InputError("Give the dataset once: by --dataset, by -p or by --sweep.")
     dataset = overrides.get("dataset", arguments.dataset or "open")
+    if arguments.check and dataset not in DATASETS:
+        raise InputError(
+            f"--check compares with committed results, which only {' and '.join(DATASETS)} have; "
+            f"got {dataset!r}."
+        )
 
     from voltvar.runner.batch import Machines
     from voltvar.runner.check import run_check

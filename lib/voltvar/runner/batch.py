@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from voltvar.errors import InputError
 from voltvar.runner.fingerprint import Inputs
 from voltvar.runner.folder import failed_copy, store
 from voltvar.runner.outcome import Outcome
@@ -19,6 +20,15 @@ class Machines:
 
     jobs: int | None = None
     scheduler: str | None = None
+
+
+def _stored(folder: Path, job: Job, outcome: Outcome, inputs: Inputs) -> Outcome:
+    """Store a job's files. One that cannot be replaced, as when it is open, fails the job."""
+    try:
+        store(folder, job, outcome, inputs)
+    except InputError as error:
+        return Outcome(error=outcome.error or f"on saving: {error}")
+    return outcome
 
 
 def run_batch(
@@ -42,7 +52,7 @@ def run_batch(
         with closing(results):
             for job, outcome in results:
                 with uninterrupted():
-                    store(folders[job], job, outcome, inputs)
+                    outcome = _stored(folders[job], job, outcome, inputs)
                     after_each(job, outcome)
                     progress.finished(job.label, outcome)
                     if outcome.error and outcome.executed:

@@ -4,10 +4,11 @@ import ast
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from voltvar.choices import DATASETS
 from voltvar.errors import InputError
 from voltvar.study.locations import bundled
 
@@ -25,9 +26,12 @@ class Notebook:
     descriptions: dict[str, str]
     datasets: tuple[str, ...]  # empty: it runs on any
     weight: float  # heavier notebooks start first
+    needs: dict[str, int] = field(default_factory=dict)  # the fewest `scenarios` and `inverters`
 
     def runs_on(self, dataset: str) -> bool:
-        """Say whether the notebook can use this dataset."""
+        """Say whether the notebook can use this dataset. A folder needs a `dataset` parameter."""
+        if dataset not in DATASETS and "dataset" not in self.defaults:
+            return False
         return not self.datasets or dataset in self.datasets
 
 
@@ -65,6 +69,7 @@ def _read(name: str, path: Path) -> Notebook:
                 code.append("".join(cell["source"]))
         settings = content["metadata"].get("voltvar", {})
         datasets, weight = settings.get("datasets", []), float(settings.get("weight", 0))
+        needs = {what: int(least) for what, least in settings.get("needs", {}).items()}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is not a valid notebook: {error!r}.") from None
     if not isinstance(datasets, list):
@@ -74,7 +79,7 @@ def _read(name: str, path: Path) -> Notebook:
     defaults, descriptions = _read_parameters("".join(code), path)
     heading = re.search(r"^#+ +(.+?) *$", "\n".join(prose), re.MULTILINE)
     title = heading[1] if heading else name
-    return Notebook(name, title, text, defaults, descriptions, tuple(datasets), weight)
+    return Notebook(name, title, text, defaults, descriptions, tuple(datasets), weight, needs)
 
 
 def _read_parameters(source: str, path: Path) -> tuple[dict[str, Any], dict[str, str]]:

@@ -15,6 +15,7 @@ from voltvar.runner.outcome import Outcome
 from voltvar.runner.plan import Job
 from voltvar.runner.progress import Progress
 from voltvar.runner.worker import PAPER_FOLDER, Parcel, mismatch, run_parcel
+from voltvar.study.locations import dataset_folder
 
 try:
     import distributed
@@ -25,14 +26,24 @@ except ImportError:
 
 
 def pack(job: Job, inputs: Inputs) -> Parcel:
-    """Gather the job's notebook, the paper's files, and the files that its parameters name."""
+    """Gather the job's notebook, its dataset's files, and the files that its parameters name."""
     files, moved = {}, {}
     if job.dataset == "paper":
         for path in inputs.dataset_files["paper"]:
             files[f"{PAPER_FOLDER}/{path.name}"] = path.read_bytes()
-    for index, (text, group) in enumerate(named_files(job.parameters).items()):
+    named = named_files(job.parameters)
+    if folder := dataset_folder(job.dataset):
+        own = inputs.dataset_files[job.dataset]
+        named[job.dataset] = {path.relative_to(folder).as_posix(): path for path in own}
+    for index, (text, group) in enumerate(named.items()):
         place = PurePath(text)
-        if place.anchor or ".." in place.parts or text.startswith("~") or "\\" in text:
+        if (
+            place.anchor
+            or ".." in place.parts
+            or text.startswith("~")
+            or not place.name
+            or "\\" in text
+        ):
             place = PurePath(f".input-{index}", Path(text).expanduser().resolve().name)
             moved[text] = place.as_posix()
         files |= {(place / name).as_posix(): path.read_bytes() for name, path in group.items()}

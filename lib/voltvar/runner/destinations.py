@@ -5,7 +5,7 @@ from pathlib import Path
 from voltvar.choices import DATASETS
 from voltvar.errors import InputError
 from voltvar.files.atomic import staged_folder
-from voltvar.study.locations import bundled, checkout
+from voltvar.study.locations import bundled, checkout, dataset_key
 
 
 def committed_folder(dataset: str) -> Path:
@@ -14,9 +14,14 @@ def committed_folder(dataset: str) -> Path:
 
 
 def default_folder(dataset: str, kind: str | None = None) -> Path:
-    """Return figures/<dataset>, or the git-ignored folder of a `custom`, `check` or `sweep` run."""
+    """Return figures/<dataset>, or the git-ignored folder of a `custom`, `check` or `sweep` run.
+
+    A run on the user's own data always gets a git-ignored folder.
+    """
     figures = (checkout() or Path.cwd()) / "figures"
-    return figures / dataset if kind is None else figures / "scratch" / f"{kind}-{dataset}"
+    if kind is None and dataset in DATASETS:
+        return figures / dataset
+    return figures / "scratch" / f"{kind or 'own'}-{dataset_key(dataset)}"
 
 
 def destination(dataset: str, kind: str | None, out: Path | None) -> Path:

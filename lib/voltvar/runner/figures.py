@@ -4,16 +4,17 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from voltvar.errors import InputError
+from voltvar.errors import InputError, VoltVarError
 from voltvar.files.atomic import write_text
 from voltvar.runner.batch import Machines, run_batch
 from voltvar.runner.destinations import require_writable
 from voltvar.runner.fingerprint import survey
-from voltvar.runner.folder import read_json
+from voltvar.runner.folder import dataset_of
 from voltvar.runner.outcome import Outcome
 from voltvar.runner.plan import Job
 from voltvar.runner.signals import uninterrupted
 from voltvar.study import claims
+from voltvar.study.locations import dataset_key
 
 CLAIMS = "claims.md"
 
@@ -33,7 +34,7 @@ def run_figures(
         # Also after Ctrl-C, so that the page never contradicts the results beside it.
         if any(not outcome.error for outcome in outcomes.values()):
             with uninterrupted():
-                write_text(folder / CLAIMS, claims.claims_page(folder, dataset))
+                _write_claims(folder, dataset)
     failed = [job.label for job in jobs if outcomes[job].error]
     print(f"{len(jobs) - len(failed)} of {len(jobs)} notebooks ran. Their files are in {folder}")
     if failed:
@@ -41,14 +42,19 @@ def run_figures(
     return outcomes
 
 
+def _write_claims(folder: Path, dataset: str) -> None:
+    try:
+        write_text(folder / CLAIMS, claims.claims_page(folder, dataset))
+    except InputError as error:  # not a refusal: the notebooks have run
+        raise VoltVarError(f"{error} The results are saved, and the next run writes it.") from None
+
+
 def _require_one_dataset(jobs: Sequence[Job], dataset: str, folder: Path) -> None:
     """Refuse to leave two datasets' results in one folder, and so in one claims page."""
     replaced = {job.notebook.name for job in jobs}
     for path in sorted(folder.glob("*.json")):
-        result = read_json(path)
-        if result.get("notebook") == path.stem and path.stem not in replaced:
-            other = result.get("parameters", {}).get("dataset", dataset)
-            if other != dataset:
-                raise InputError(
-                    f"{path} is a result on dataset {other}. Choose another --out for {dataset}."
-                )
+        other = None if path.stem in replaced else dataset_of(folder, path.stem)
+        if other and dataset_key(other) != dataset_key(dataset):
+            raise InputError(
+                f"{path} is a result on dataset {other}. Choose another --out for {dataset}."
+            )

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from voltvar.runner.fingerprint import Inputs
 from voltvar.runner.identity import checksum, versions
 from voltvar.runner.outcome import Outcome
 from voltvar.runner.plan import Job
+from voltvar.study.locations import dataset_folder
 
 # All that differs from run to run is in this subfolder, which git ignores.
 EXECUTED = "executed"
@@ -29,6 +31,16 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def _records(folder: Path) -> dict[str, Any]:
     return dict(read_json(folder / MANIFEST).get("notebooks", {}))
+
+
+def dataset_of(folder: Path, notebook: str) -> str | None:
+    """Return the dataset that a result in the folder was made on, if it is one and names any."""
+    result = read_json(folder / f"{notebook}.json")
+    if result.get("notebook") != notebook:
+        return None
+    # A folder's path as typed depends on where it was typed, and a worker sees another one.
+    record = _records(folder).get(notebook, {})
+    return record.get("dataset_folder") or result.get("parameters", {}).get("dataset")
 
 
 def is_current(folder: Path, job: Job, inputs: Inputs) -> bool:
@@ -68,14 +80,18 @@ def store(folder: Path, job: Job, outcome: Outcome, inputs: Inputs) -> None:
         "files": {file: checksum(content) for file, content in files.items()},
         "versions": outcome.worker or versions(),
     }
+    if own := dataset_folder(job.dataset):
+        records[name]["dataset_folder"] = str(own)
     manifest = json.dumps({"format_version": 1, "notebooks": records}, indent=1)
     _write(folder, files | {MANIFEST: manifest.encode() + b"\n"})
-    failed_copy(folder, job).unlink(missing_ok=True)
+    with suppress(OSError):  # it may be absent, or open in another program
+        failed_copy(folder, job).unlink()
     # A figure that the notebook no longer draws goes too, unless someone has changed it.
     for file in earlier.keys() - files.keys() - owners.keys():
         path = folder / file
-        if path.is_file() and checksum(path.read_bytes()) == earlier[file]:
-            path.unlink()
+        with suppress(OSError):
+            if checksum(path.read_bytes()) == earlier[file]:
+                path.unlink()
 
 
 def _write(folder: Path, files: dict[str, bytes]) -> None:

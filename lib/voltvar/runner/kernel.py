@@ -32,6 +32,7 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
     "NUMEXPR_NUM_THREADS",
+    "VOLTVAR_THREADS",
 )
 _LONGEST_SOCKET_FOLDER = 80  # the whole path of a Unix socket must fit in about 100 bytes
 _START_TIMEOUT_S = 300

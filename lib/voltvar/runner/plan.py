@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from voltvar.choices import DATASETS
-from voltvar.errors import InputError, require_choice
+from voltvar.errors import InputError
 from voltvar.runner.catalogue import Notebook, find_notebooks
 from voltvar.runner.values import parse_value
-from voltvar.study.parameters import validate
+from voltvar.study.parameters import EVERY_ROW, require_dataset, validate
+
+# These name parts of the data, which has to be read to check them.
+_CHOOSE_BUSES = {"sampled_buses", "curve_buses", "depth_groups", "group_buses"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +72,14 @@ def plan_sweep(
 
 
 def _on_dataset(notebooks: list[Notebook], dataset: str, named: bool) -> list[Notebook]:
-    require_choice("dataset", dataset, DATASETS)
+    require_dataset(dataset)
+    if dataset not in DATASETS:
+        from voltvar.study.datasets import load_case
+
+        load_case(dataset, EVERY_ROW)  # a fault in the files is no single notebook's
     for notebook in notebooks:
         if not notebook.runs_on(dataset):
-            reason = f"runs only on dataset {', '.join(notebook.datasets)}"
+            reason = f"runs only on dataset {', '.join(notebook.datasets or DATASETS)}"
             if named:
                 raise InputError(f"Notebook {notebook.name} {reason}, not on {dataset}.")
             print(f"Skipping {notebook.name}, which {reason}.")
@@ -100,6 +107,10 @@ def _job(
             if name in notebook.defaults
         }
         validate(notebook.defaults | injected)
+        if dataset not in DATASETS or injected.keys() & _CHOOSE_BUSES or notebook.needs:
+            from voltvar.study.needs import require_suitable
+
+            require_suitable({"dataset": dataset} | notebook.defaults | injected, notebook.needs)
     except InputError as error:
         raise InputError(f"Notebook {notebook.name}: {error}") from None
     return Job(notebook, dataset, injected, {name: injected[name] for name in point})

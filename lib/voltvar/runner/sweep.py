@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from voltvar.errors import InputError
 from voltvar.files.atomic import write_text
 from voltvar.runner.batch import Machines, run_batch
 from voltvar.runner.destinations import require_writable
@@ -42,18 +43,38 @@ def run_sweep(jobs: Sequence[Job], folder: Path, machines: Machines) -> bool:
     reused = len(jobs) - len(waiting)
     print(f"{len(jobs)} points: {reused} reused, {len(waiting)} to run, in {folder}", flush=True)
 
+    problem = None
+
+    def write_table() -> None:
+        nonlocal problem
+        try:
+            _write_table(folder, list(rows.values()))
+            problem = None
+        except InputError as error:  # Excel may have it open; the points do not depend on it
+            if problem is None:
+                print(f"warning: {error} The sweep goes on.", file=sys.stderr, flush=True)
+            problem = error
+
     def record(job: Job, outcome: Outcome) -> None:
         rows[job] = _row(job, folder, "failed" if outcome.error else "ok", outcome.error)
-        _write_table(folder, list(rows.values()))
+        write_table()
 
-    _write_table(folder, list(rows.values()))
+    write_table()
     if waiting:
         run_batch(waiting, inputs, machines, record)
     failed = [job.label for job in jobs if rows[job]["status"] != "ok"]
-    print(f"{len(jobs) - len(failed)} of {len(jobs)} points are in {folder / TABLE}")
+    done = f"{len(jobs) - len(failed)} of {len(jobs)} points"
+    if problem:
+        print(
+            f"error: {done} are saved, but {folder / TABLE} is out of date. Close it and run the "
+            "same command, which writes it without repeating a finished point.",
+            file=sys.stderr,
+        )
+    else:
+        print(f"{done} are in {folder / TABLE}")
     if failed:
         print(f"error: these points failed: {'; '.join(failed)}", file=sys.stderr)
-    return not failed
+    return not failed and not problem
 
 
 def _scalars(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

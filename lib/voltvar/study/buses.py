@@ -91,9 +91,7 @@ def grouped_by_depth(case: Case, groups: Sequence[object] = ()) -> dict[str, Cas
     """
     if groups:
         if not all(isinstance(group, list | tuple) and group for group in groups):
-            raise InputError(
-                f"depth_groups takes lists of buses, as [[6, 10], [18, 19]]; got {groups}."
-            )
+            raise InputError(f"depth_groups takes lists of buses, as [[6, 7], [9]]; got {groups}.")
         members = [_controlled(case, "depth_groups", group) for group in groups]  # type: ignore[arg-type]
     else:
         buses = controlled_buses(case)
@@ -118,7 +116,7 @@ def grouped_by_depth(case: Case, groups: Sequence[object] = ()) -> dict[str, Cas
 def one_bus_per_group(
     cases: dict[str, Case], dataset: str, chosen: Sequence[object] = ()
 ) -> dict[str, str]:
-    """Return the bus whose curve stands for each group: a chosen one, the paper's, or the middle."""
+    """Return the bus that stands for each group: a chosen one, the paper's, or the middle one."""
     wanted = _labels(chosen) + list(PAPER_DEPTHS.values() if dataset in DATASETS else [])
     shown = {}
     for depth, case in cases.items():

@@ -38,6 +38,7 @@ ALGORITHM_1_TOLERANCES = {
 # The fast method can end in a neighbouring local optimum on another CPU.
 FAST_TOLERANCES = {
     "parameters": {"rel": 0, "abs": 0},
+    "vdm.a?": {"rel": 1e-6},
     "*violations": {"rel": 0.1, "abs": 2},
     "*steps": {"rel": 0.1, "abs": 2},
     "*v_m??": {"rel": 0, "abs": 1e-3},

@@ -48,6 +48,7 @@ _RANGES: dict[str, tuple[Callable[[float], bool], str]] = {
     ),
     "solar_scale": (lambda value: 0 <= value <= 3, "from 0 to 3"),
     "draws_per_day": (lambda value: value >= 1, "at least 1"),
+    "max_iterations": (lambda value: value >= 1, "at least 1"),
     "day_count": (lambda value: 2 <= value <= OPEN_DAYS, f"from 2 to {OPEN_DAYS}"),
     "group_counts": (lambda value: value >= 2, "at least 2"),
     "random_orders": (lambda value: value >= 1, "at least 1"),

@@ -60,16 +60,23 @@ class Projection:
             ]
         return constraints
 
-    def _cvxpy(self, solver: str) -> Callable[[Floats], Floats]:
+    def _cvxpy_set(self) -> tuple[Any, list[Any]]:
+        """Return the variable z, and the constraints that keep it in Z."""
         import cvxpy as cp
 
-        z, a, point = cp.Variable(self.shape), cp.Variable(self.shape[1]), cp.Parameter(self.shape)
+        z, a = cp.Variable(self.shape), cp.Variable(self.shape[1])
         two = np.full(self.shape[1], 2.0)
         # a c ≥ 1 is the cone ‖(2, a − c)‖ ≤ a + c.
         sides = [z[row] / self._typical_c for row in range(3, self.shape[0], 3)]
         cones = [cp.SOC(a + c, cp.vstack([two, a - c])) for c in sides]
+        return z, self._linear_constraints(z, a) + cones
+
+    def _cvxpy(self, solver: str) -> Callable[[Floats], Floats]:
+        import cvxpy as cp
+
+        (z, constraints), point = self._cvxpy_set(), cp.Parameter(self.shape)
         distance = 100 * cp.sum_squares(z - point)  # scaled as for Gurobi, below
-        problem = cp.Problem(cp.Minimize(distance), self._linear_constraints(z, a) + cones)
+        problem = cp.Problem(cp.Minimize(distance), constraints)
 
         def solve(value: Floats) -> Floats:
             point.value = value

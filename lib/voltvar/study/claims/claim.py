@@ -1,8 +1,10 @@
 """One claim of the paper, and the comparisons that decide it."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 Results = Mapping[str, Any]
@@ -12,6 +14,8 @@ Finding = tuple[str, bool | None]
 # Two curve settings closer than this count as equal: no inverter resolves less.
 RESOLUTION_PU = 1e-4
 
+RESULT, SET_UP, MISPRINT = "result", "set-up", "misprint"
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -20,6 +24,19 @@ class Claim:
     statement: str
     paper: str
     judge: Callable[[Results], Finding]
+    kind: str = RESULT
+    # Why it fails, from its notebook's results and those of `why_results_differ`.
+    cause: Callable[[Results, Results], str] | None = None
+    by_construction: tuple[str, ...] = ()  # the datasets on which it cannot fail
+
+
+def read_results(folder: Path, notebook: str) -> Results:
+    """Return a notebook's results, or none if the file is missing or damaged."""
+    try:
+        content = json.loads((folder / f"{notebook}.json").read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
 
 
 def voltage_range(summary: Results, within: bool) -> Finding:
@@ -28,10 +45,10 @@ def voltage_range(summary: Results, within: bool) -> Finding:
     return text, (summary["violations"] == 0) == within
 
 
-def rising(*values: float) -> Finding:
-    """Judge whether each value exceeds the one before."""
-    text = ", ".join(f"{value:.4g}" for value in values)
-    return text, all(b > a for a, b in pairwise(values))
+def rising(values: Mapping[str, float], factor: float = 1.0) -> Finding:
+    """Judge whether each named value exceeds the one before, by this factor."""
+    text = ", ".join(f"{name}: {value:.4g}" for name, value in values.items())
+    return text, all(b > factor * a for a, b in pairwise(values.values()))
 
 
 def as_printed(value: float, printed: str) -> Finding:

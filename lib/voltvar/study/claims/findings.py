@@ -44,7 +44,7 @@ def printed_start(r: Results) -> Finding:
 
 
 def timing(_: Results) -> Finding:
-    return "depends on the machine: see the executed notebook", None
+    return "depends on the machine; the notebook shows it", None
 
 
 def _setting(curves: Results, name: str, *buses: str) -> list[float]:
@@ -55,7 +55,9 @@ def exceed(
     curves: Results, name: str, larger: tuple[str, ...], smaller: tuple[str, ...]
 ) -> Finding:
     high, low = _setting(curves, name, *larger), _setting(curves, name, *smaller)
-    text = ", ".join(f"{value:.4f}" for value in high + low)
+    text = ", ".join(
+        f"{curves[bus][name]:.4f} at {bus}" for bus in sorted(larger + smaller, key=int)
+    )
     return text, min(high) - max(low) > RESOLUTION_PU
 
 
@@ -91,3 +93,13 @@ def narrowest(r: Results) -> Finding:
     widths = [curve["saturation_pu"] - curve["deadband_pu"] for curve in by_depth(r).values()]
     count = sum(width < 0.02 + RESOLUTION_PU for width in widths)
     return f"{count} of {len(widths)}", count == len(widths)
+
+
+def loads(r: Results) -> Finding:
+    loaded = [bus for bus in ("72", "99") if r["setup"]["has_load"][bus]]
+    return f"a load at {' and '.join(loaded) or 'neither'}", loaded == ["72"]
+
+
+def almost_no_deadband(r: Results) -> Finding:
+    deadband = r["curves"]["129"]["deadband_pu"]
+    return f"{deadband:.4f} pu", deadband < 1e-3

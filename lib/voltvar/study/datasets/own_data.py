@@ -70,5 +70,5 @@ def load(folder: Path, window: str | None) -> Case:
         return replace(case, scenarios=case.scenarios.window(window))
     except InputError as error:
         raise InputError(
-            f"In {folder}: {error} Set the period to other times, or to `{EVERY_ROW}` for every row."
+            f"In {folder}: {error} Set the period to other times, or to `{EVERY_ROW}` for all rows."
         ) from None

@@ -1,0 +1,132 @@
+"""Why a claim fails, as far as an experiment shows it.
+
+`r` holds the results of the claim's own notebook, and `why` those of `why_results_differ`.
+"""
+
+from contextlib import suppress
+
+from voltvar.study.claims.claim import Claim, Finding, Results
+
+NOT_FOUND = "Cause not found."
+# The variants of Algorithm 1 that switch on one difference of the authors' script.
+SINGLE = {
+    "least_sum": "its start",
+    "half_deadband": "its half deadband",
+    "derivatives": "its derivatives",
+}
+
+
+def under_variants(claim: Claim, notebook: str, why: Results) -> dict[str, Finding]:
+    """Judge a claim on each variant of Algorithm 1, if the variants bear on it."""
+    found = {}
+    for name, variant in why["variants"].items():
+        with suppress(KeyError):
+            found[name] = claim.judge(variant[notebook])
+    return found
+
+
+def variants(claim: Claim, notebook: str, why: Results) -> str:
+    """Name what brings a claim back.
+
+    Only the printed algorithm and the whole script count. The authors ran neither difference
+    alone, and with enough variants some would agree by chance.
+    """
+    found = under_variants(claim, notebook, why)
+    back = {name: text for name, (text, holds) in found.items() if holds}
+    alone = " or ".join(words for name, words in SINGLE.items() if name in back)
+    script = "script" in back and "script_longer_step" in back
+    if script and "printed" not in back:
+        needs = (
+            f"With {alone} alone too." if alone else "No one of its differences does that alone."
+        )
+        return f"The authors' script: it comes back in our model of it ({back['script']}). {needs}"
+    if "printed" in back:
+        also = "does too" if script else "does not"
+        return (
+            f"Our start: it comes back from the printed one ({back['printed']}), which stalls. In "
+            f"our model of the authors' script it {also}."
+        )
+    if "script" in back:
+        return f"{NOT_FOUND} It comes back in our model of the script, but not at a longer step."
+    if alone:
+        return f"{NOT_FOUND} It comes back with {alone} alone, but not with the whole script."
+    return f"{NOT_FOUND} No variant of Algorithm 1 brings it back." if found else NOT_FOUND
+
+
+def ratings(_: Results, why: Results) -> str:
+    files, text = (why["ratings"][key]["designed_over_a3"] for key in ("dataset", "text"))
+    return (
+        "The authors' files and script scale the PVs so. With the text's values, designed curves "
+        f"have {text:.2f} times the VDM of fixed setpoints, against {files:.2f}."
+    )
+
+
+def labels(_: Results, why: Results) -> str:
+    if why["load_in_matpower_numbering"] != {"72": True, "99": False}:
+        return NOT_FOUND
+    return (
+        "Perhaps the numbering: it holds for MATPOWER's buses 72 and 99, which the paper "
+        "elsewhere calls 71 and 98."
+    )
+
+
+def misprint(r: Results, _: Results) -> str:
+    if abs(r["counterexample"]["column_sums"][1] - 7 / 6) > 1e-6:
+        return NOT_FOUND
+    return "One digit: 1/2 + 2/3 = 1.1667. The argument is not affected."
+
+
+def counterexample(r: Results, _: Results) -> str:
+    example = r["counterexample"]
+    if not example["spectral_radius"] <= 1 + 1e-6 < example["norm"]:
+        return NOT_FOUND
+    return (
+        "It breaks the norm bound, as the paper says. But that bound is sufficient, not necessary."
+    )
+
+
+def iterations(_: Results, why: Results) -> str:
+    counts = why["variants"]["script"]["iterations"]
+    inside = [period for period, count in counts.items() if 250 <= count <= 750]
+    text = (
+        f"our model of it takes {counts['morning']} iterations in the morning and "
+        f"{counts['afternoon']} in the afternoon."
+    )
+    if "morning" in inside:
+        return f"The authors' script: {text}"
+    if inside:
+        return f"In part the authors' script: {text} The paper gives its count for the morning."
+    return f"{NOT_FOUND} As for the authors' script, {text}"
+
+
+def printed_start(_: Results, why: Results) -> str:
+    ours, printed = (why["variants"][name] for name in ("ours", "printed"))
+    if printed["vdm"]["morning"] <= 1.05 * ours["vdm"]["morning"]:
+        return NOT_FOUND
+    return (
+        f"The start: at its reference voltage of 0.95 pu, {printed['saturated_at_start']:.0%} of "
+        "the morning's operating points are saturated, and give no gradient in it. Changing only "
+        "that voltage, to 1 pu, cures it."
+    )
+
+
+def linear_error(_: Results, why: Results) -> str:
+    least = min(each["ac_vs_linearized"]["largest_error_pu"] for each in why["variants"].values())
+    if least < 5e-5:
+        return "The curves: a variant of Algorithm 1 gets under the bound."
+    error = why["linear_error"]
+    return (
+        f"{NOT_FOUND} No variant of Algorithm 1 gets under {least:.1e} pu. The error is the "
+        f"model's own: it reaches the bound only at {error['power_share_at_bound']:.0%} of the "
+        "power flows."
+    )
+
+
+def fixed_setpoints(_: Results, why: Results) -> str:
+    trials = {
+        "on the AC grid": why["ratings"]["dataset"]["a3_on_ac"],
+        "with the text's ratings": why["ratings"]["text"]["a3"],
+    }
+    if leaves := [name for name, summary in trials.items() if summary["violations"]]:
+        return f"The set-up: they do leave the band {' and '.join(leaves)}."
+    return f"{NOT_FOUND} They also stay within it {' and '.join(trials)}."

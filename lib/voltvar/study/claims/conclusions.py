@@ -1,0 +1,142 @@
+"""Conclusions i to vi of the paper's last section, and how the results decide each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from voltvar.study.claims.claim import Results
+
+# A sentence, and whether each part of the conclusion holds. No parts: it was not tested.
+Evidence = tuple[str, list[bool]]
+
+PAPER_ERROR_PU = 5e-5
+CLOSE_PU = 0.005  # our reading of "sufficiently close": a tenth of the 5% that is allowed
+CLEAR_GAIN = 1.001  # two VDMs closer than this are equal, to the optimisers' accuracy
+PAPER_SECONDS_PER_ITERATION = 0.13
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """One conclusion in our words, with the notebook and the figure that test it."""
+
+    number: str
+    statement: str
+    notebook: str
+    figure: str
+    evidence: Callable[[Results], Evidence]
+
+
+def _varying_conditions(r: Results) -> Evidence:
+    unity, curves, best = (r["same_period"][key] for key in ("unity", "unseen", "best_dispatch"))
+    text = (
+        f"On scenarios held out from the design, they keep voltages from {curves['v_min']:.3f} to "
+        f"{curves['v_max']:.3f} pu, at {curves['vdm'] / unity['vdm']:.0%} of the uncontrolled VDM"
+    )
+    if best["violations"]:  # then the band says nothing about the curves
+        return f"{text}; no dispatch tried holds ±5% there.", [curves["vdm"] < unity["vdm"]]
+    return f"{text}.", [curves["vdm"] < unity["vdm"], not curves["violations"]]
+
+
+def _linear_model(r: Results) -> Evidence:
+    error = r["largest_error_pu"]
+    parts = [error < CLOSE_PU, error < PAPER_ERROR_PU]
+    close = f"{'under' if parts[0] else 'over'} a tenth of the 5% allowed"
+    joint = "and" if parts[0] == parts[1] else "but"
+    bound = "within" if parts[1] else f"{error / PAPER_ERROR_PU:.0f} times"
+    return (
+        f"Voltages differ by up to {error:.2g} pu: {close}, {joint} {bound} the paper's 5e-5.",
+        parts,
+    )
+
+
+def _margin(r: Results) -> Evidence:
+    low, high = r["sweep"][0], r["sweep"][-1]
+    if low is high:
+        return "The sweep has only one margin.", []
+    before, after = (
+        math.inf if row["settling_steps"] is None else row["settling_steps"] for row in (low, high)
+    )
+    text = (
+        f"From ε = {low['epsilon']:g} to {high['epsilon']:g}, settling goes from {before} to "
+        f"{after} steps, at {high['vdm'] / low['vdm']:.2f} times the VDM."
+    )
+    return text, [after < before, high["vdm"] > CLEAR_GAIN * low["vdm"]]
+
+
+def _alternatives(r: Results) -> Evidence:
+    vdm = r["vdm"]
+    text = (
+        f"Their VDM is {vdm['designed']:.3g}, against {vdm['a3']:.3g} for fixed setpoints and "
+        f"{vdm['a2']:.3g} for the best dispatch (default curves: {vdm['a4']:.3g})."
+    )
+    return text, [vdm["designed"] < vdm["a3"]]  # nothing can beat a2, so that half is no test
+
+
+def _within_minutes(r: Results) -> Evidence:
+    if r.get("method_used", r["parameters"]["method"]) != "pgd":
+        return "The fast method ran in place of Algorithm 1.", []
+    ours, printed = r["sweep"][0], r["printed_start"][0]
+    ratio, stops = printed["vdm"] / ours["vdm"], ours["stop_reason"] == "converged"
+    seconds = PAPER_SECONDS_PER_ITERATION * ours["iterations"]
+    text = (
+        f"From reference voltages of 1 pu it {'stops' if stops else 'has not stopped'} after "
+        f"{ours['iterations']} iterations ({seconds:.0f} s "
+        f"at the paper's pace); from the printed start, {printed['iterations']} iterations end at "
+        f"{ratio:.2f} times that VDM."
+    )
+    return text, [stops, ratio <= 1.05]
+
+
+def _depth(r: Results) -> Evidence:
+    depths = sorted(r["vdm"], key=float)
+    vdm = [r["vdm"][depth] for depth in depths]
+    listed = ", ".join(f"{cost:.3g} at {depth}" for depth, cost in zip(depths, vdm, strict=True))
+    parts = [CLEAR_GAIN * vdm[-1] < vdm[0], all(b < a for a, b in pairwise(vdm))]
+    return f"By the depth of the upgraded group, the VDM is {listed}.", parts
+
+
+CONCLUSIONS = [
+    Conclusion(
+        "i",
+        "Designed curves respond well to varying conditions",
+        "out_of_sample",
+        "fig08_out_of_sample",
+        _varying_conditions,
+    ),
+    Conclusion(
+        "ii",
+        "The linear model is close enough to the AC grid",
+        "ac_vs_linearized",
+        "fig05_equilibrium_error",
+        _linear_model,
+    ),
+    Conclusion(
+        "iii",
+        "The margin ε trades settling time against regulation",
+        "epsilon_sweep",
+        "epsilon_tradeoff",
+        _margin,
+    ),
+    Conclusion(
+        "iv",
+        "Designed curves beat fixed setpoints, but not the best dispatch in each scenario",
+        "alternatives",
+        "fig07_alternatives",
+        _alternatives,
+    ),
+    Conclusion(
+        "v",
+        "Algorithm 1 designs the curves within minutes",
+        "epsilon_sweep",
+        "fig04_convergence",
+        _within_minutes,
+    ),
+    Conclusion(
+        "vi",
+        "Upgrading inverters near the feeder's ends does most",
+        "inverter_depth",
+        "fig10_convergence",
+        _depth,
+    ),
+]

@@ -1,0 +1,56 @@
+"""The paper's projection, for experiments that take tens of thousands of steps."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from voltvar.engine.paper.projection import Projection
+from voltvar.engine.solvers import solve_cvxpy
+from voltvar.errors import SolverError
+from voltvar.model.arrays import Floats
+
+
+class QuickProjection(Projection):
+    """The same set, for symmetric curves. CVXPY states it once, and Clarabel keeps its matrices."""
+
+    def __init__(self, reactance: Floats, q_max_pu: Floats, epsilon: float) -> None:
+        super().__init__(reactance, q_max_pu, epsilon, sides=1, solver="clarabel")
+
+    def least_sum(self) -> Floats:
+        """Return the feasible z whose entries have the least sum."""
+        import cvxpy as cp
+
+        z, constraints = self._cvxpy_set()
+        solve_cvxpy(cp.Problem(cp.Minimize(cp.sum(z)), constraints), "clarabel")
+        return self._repair(np.array(z.value))
+
+    def _cvxpy(self, solver: str) -> Callable[[Floats], Floats]:
+        import clarabel
+        import cvxpy as cp
+        from scipy import sparse
+
+        # A price of k on the k-th entry of z shows where CVXPY puts it among its variables.
+        z, constraints = self._cvxpy_set()
+        numbers = np.arange(1.0, z.size + 1).reshape(self.shape)
+        problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(numbers, z))), constraints)
+        data = problem.get_problem_data(cp.CLARABEL)[0]
+        place = np.argsort(data["c"])[-z.size :].reshape(self.shape)
+        weight = 200.0 * (data["c"] > 0)
+        cones = [clarabel.NonnegativeConeT(data["dims"].nonneg)]
+        cones += [clarabel.SecondOrderConeT(size) for size in data["dims"].soc]
+        settings = clarabel.DefaultSettings()
+        settings.verbose = settings.presolve_enable = settings.iterative_refinement_enable = False
+        settings.direct_solve_method = "qdldl"
+        curvature = sparse.diags(weight, format="csc")
+        model = clarabel.DefaultSolver(curvature, -weight, data["A"], data["b"], cones, settings)
+
+        def solve(point: Floats) -> Floats:
+            price = np.zeros(len(weight))
+            price[place] = -weight[place] * point
+            model.update(q=price)
+            solution = model.solve()
+            if str(solution.status) not in ("Solved", "AlmostSolved"):
+                raise SolverError(f"The projection failed: {solution.status}.")
+            return np.array(solution.x)[place]
+
+        return solve
