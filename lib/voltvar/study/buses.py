@@ -98,7 +98,7 @@ def grouped_by_depth(case: Case, groups: Sequence[object] = ()) -> dict[str, Cas
         size = min(GROUP_SIZE, len(buses) // 3)
         if not size:
             raise InputError(
-                f"Three groups by depth need inverters at 3 buses or more; they are at {len(buses)}."
+                f"Three groups by depth need inverters at 3 buses or more, not {len(buses)}."
             )
         starts = (0, (len(buses) - size) // 2, len(buses) - size)
         members = [buses[start : start + size] for start in starts]

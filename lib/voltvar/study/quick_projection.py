@@ -35,22 +35,23 @@ class QuickProjection(Projection):
         problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(numbers, z))), constraints)
         data = problem.get_problem_data(cp.CLARABEL)[0]
         place = np.argsort(data["c"])[-z.size :].reshape(self.shape)
-        weight = 200.0 * (data["c"] > 0)
+        weight = 2e4 * (data["c"] > 0)  # large, because a step's squared length is tiny
         cones = [clarabel.NonnegativeConeT(data["dims"].nonneg)]
         cones += [clarabel.SecondOrderConeT(size) for size in data["dims"].soc]
         settings = clarabel.DefaultSettings()
         settings.verbose = settings.presolve_enable = settings.iterative_refinement_enable = False
         settings.direct_solve_method = "qdldl"
-        curvature = sparse.diags(weight, format="csc")
-        model = clarabel.DefaultSolver(curvature, -weight, data["A"], data["b"], cones, settings)
+        curvature, matrix, limits = sparse.diags(weight, format="csc"), data["A"], data["b"]
+        model = clarabel.DefaultSolver(curvature, 0 * weight, matrix, limits, cones, settings)
 
         def solve(point: Floats) -> Floats:
-            price = np.zeros(len(weight))
-            price[place] = -weight[place] * point
-            model.update(q=price)
+            # The unknown is the move from the point, so that the tolerance applies to its length.
+            origin = np.zeros(len(weight))
+            origin[place] = point
+            model.update(b=limits - matrix @ origin)
             solution = model.solve()
             if str(solution.status) not in ("Solved", "AlmostSolved"):
                 raise SolverError(f"The projection failed: {solution.status}.")
-            return np.array(solution.x)[place]
+            return point + np.array(solution.x)[place]
 
         return solve

@@ -70,7 +70,8 @@ def _alternatives(r: Results) -> Evidence:
         f"Their VDM is {vdm['designed']:.3g}, against {vdm['a3']:.3g} for fixed setpoints and "
         f"{vdm['a2']:.3g} for the best dispatch (default curves: {vdm['a4']:.3g})."
     )
-    return text, [vdm["designed"] < vdm["a3"]]  # nothing can beat a2, so that half is no test
+    # Nothing can beat a2, so that half is no test.
+    return text, [CLEAR_GAIN * vdm["designed"] < vdm["a3"]]
 
 
 def _within_minutes(r: Results) -> Evidence:

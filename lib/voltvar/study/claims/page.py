@@ -58,14 +58,25 @@ def _robustness(folder: Path, dataset: str) -> Results:
     return read_results(folder, "robustness")
 
 
-def _share(number: str, robustness: Results) -> str:
-    if not (test := robustness.get("tests", {}).get(number)):
-        return "not tested" if robustness else "not run"
-    held, draws = test["held"], robustness["draws"]
-    # Never rounded up to all, or down to none.
-    percent = min(max(round(100 * held / draws), int(held > 0)), 100 - (held < draws))
+def _percent(count: int, total: int) -> int:
+    """Never round up to all, or down to none."""
+    return min(max(round(100 * count / total), int(count > 0)), 100 - (count < total))
+
+
+def _share(test: Results, draws: int) -> str:
     low, high = (round(100 * end) for end in test["interval"])
-    return f"{percent}% ({low}–{high}): {test['statement']}"
+    text = f"**{_percent(test['held'], draws)}%** ({low}–{high}): {test['statement']}"
+    if test["tied"] >= 0.05 * draws:
+        text += f", and {_percent(test['tied'], draws)}% tie"
+    if test["held"] and test["others_at_limit"] > 0.99:
+        text += "†"
+    return text + "."
+
+
+def _shares(number: str, robustness: Results) -> str:
+    tests = [t for key, t in robustness.get("tests", {}).items() if key.split("_")[0] == number]
+    missing = "Not tested: the draws use the fast method." if robustness else "Not run."
+    return " ".join(_share(test, robustness["draws"]) for test in tests) or missing
 
 
 def _conclusions(folder: Path, dataset: str, links: str = "") -> str:
@@ -79,7 +90,7 @@ def _conclusions(folder: Path, dataset: str, links: str = "") -> str:
         }
         row["we find"] = sentence + (f" [Figure]({links}{each.figure}.png)" if drawn else "")
         if dataset in DATASETS:
-            row["on other days and placements"] = _share(each.number, robustness)
+            row["on other days and placements"] = _shares(each.number, robustness)
         rows.append(row)
     note = _VDM
     if dataset in DATASETS and robustness:
@@ -88,6 +99,8 @@ def _conclusions(folder: Path, dataset: str, links: str = "") -> str:
             f"{robustness['days']} days of dataset `open`, with a 95% interval that allows for "
             "draws sharing a day (notebook `robustness`)."
         )
+    if "†" in str(rows):
+        note += " † In most of the other draws, the inverters sit at their reactive limits."
     return f"{markdown_table(rows)}\n\n{note}"
 
 
