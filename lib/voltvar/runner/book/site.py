@@ -13,6 +13,7 @@ from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 from pygments.formatters import HtmlFormatter
 
+from voltvar.choices import DATASETS
 from voltvar.runner.book.pages import Page, mend_links
 from voltvar.runner.book.render import TEMPLATES, markdown_html, notebook_html
 from voltvar.runner.catalogue import Notebook, notebook_paths
@@ -20,7 +21,7 @@ from voltvar.runner.destinations import committed_folder
 from voltvar.runner.figures import CLAIMS
 from voltvar.runner.folder import EXECUTED, read_json
 from voltvar.study import claims
-from voltvar.study.locations import bundled
+from voltvar.study.locations import bundled, dataset_name
 
 _JINJA = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True)
 
@@ -61,16 +62,37 @@ def _notebook_page(name: str, folder: Path, captions: dict[str, str], book: Path
     return Page(name, f"notebook-{name}.html", "Notebooks", notebook_paths()[name], body)
 
 
+def _show_figures(
+    table: BeautifulSoup, pages: Sequence[Page], captions: Sequence[dict[str, str]]
+) -> None:
+    """Turn each link to a figure into a small picture, in a column of its own."""
+    owners = {stem: page for page, own in zip(pages, captions, strict=True) for stem in own}
+    for link in table.select('td > a[href$=".png"]'):
+        stem, row = str(link["href"]).removesuffix(".png"), link.find_parent("tr")
+        link.extract()
+        if row is not None and (page := owners.get(stem)):
+            link.attrs = {"class": "internal", "href": f"{quote(page.file)}#figure-{quote(stem)}"}
+            picture = {"class": "internal", "src": f"figures/{quote(stem)}.png", "alt": "Figure"}
+            link.clear()
+            link.append(table.new_tag("img", attrs=picture))
+            cell = table.new_tag("td", attrs={"class": "thumbnail"})
+            cell.append(link)
+            row.append(cell)
+
+
 def _front_page(
     pages: Sequence[Page], captions: Sequence[dict[str, str]], dataset: str, folder: Path
 ) -> Page:
     table = _soup(markdown_html(claims.claims_page(folder, dataset)))
-    for heading in table.find_all(["h1", "h2", "h3"]):
-        heading.name = f"h{int(heading.name[1]) + 1}"
-    for cell in table.select("td:last-child"):
-        cell["data-verdict"] = cell.get_text()  # for its colour
+    for each in table.find_all("table"):
+        headings = [cell.get_text() for cell in each.find_all("th")]
+        if "verdict" in headings:
+            each["class"] = "verdicts"
+            for cell in each.select(f"td:nth-child({headings.index('verdict') + 1})"):
+                cell["data-verdict"] = cell.get_text()  # for its colour
+    _show_figures(table, pages, captions)
     files = {page.name: page.file for page in pages}
-    for name in table.select("h3 code"):
+    for name in table.select("h3 code, p code"):
         if file := files.get(name.get_text()):
             name.wrap(table.new_tag("a", attrs={"class": "internal", "href": quote(file)}))
     figures = [
@@ -79,8 +101,9 @@ def _front_page(
         for stem, caption in own.items()
     ]
     template = _JINJA.get_template("front.html.j2")
-    body = template.render(dataset=dataset, claims=Markup(table), figures=figures)
-    return Page("index", "index.html", "", committed_folder(dataset) / CLAIMS, _soup(body))
+    body = template.render(claims=Markup(table), figures=figures)
+    source = committed_folder(dataset) if dataset in DATASETS else folder
+    return Page("index", "index.html", "", source / CLAIMS, _soup(body))
 
 
 def write_book(
@@ -99,7 +122,7 @@ def write_book(
         front = _front_page(pages, captions, dataset, folder)
         pages = [front, *pages, *_manual_pages(bundled("notebooks").parent)]
         problems = mend_links(pages, book)
-        _write_pages(pages, dataset, book)
+        _write_pages(pages, dataset_name(dataset), book)
         if target.exists():
             os.replace(target, Path(stage, "old"))
         os.replace(book, target)

@@ -4,6 +4,7 @@
 """
 
 from contextlib import suppress
+from statistics import median
 
 from voltvar.study.claims.claim import Claim, Finding, Results
 
@@ -28,26 +29,27 @@ def under_variants(claim: Claim, notebook: str, why: Results) -> dict[str, Findi
 def variants(claim: Claim, notebook: str, why: Results) -> str:
     """Name what brings a claim back.
 
-    Only the printed algorithm and the whole script count. The authors ran neither difference
-    alone, and with enough variants some would agree by chance.
+    Only the printed algorithm and the whole script count. No single difference is what
+    the authors ran, and with enough variants some would agree by chance.
     """
     found = under_variants(claim, notebook, why)
     back = {name: text for name, (text, holds) in found.items() if holds}
     alone = " or ".join(words for name, words in SINGLE.items() if name in back)
-    script = "script" in back and "script_longer_step" in back
-    if script and "printed" not in back:
-        needs = (
-            f"With {alone} alone too." if alone else "No one of its differences does that alone."
-        )
-        return f"The authors' script: it comes back in our model of it ({back['script']}). {needs}"
+    # Where the script stops is a matter of chance, so a majority of its runs decides.
+    repeated = why["script_runs"]["holds"].get(claim.statement)
+    runs = 1 if repeated is None else len(why["script_runs"]["iterations"])
+    held = int("script" in back) if repeated is None else repeated
+    model = "our model of the authors' script"
+    model = f"{held} of {runs} runs of {model}" if runs > 1 else model
+    if 2 * held > runs:
+        also = f", and with {alone} alone" if alone else ""
+        also = ", and from the printed start" if "printed" in back else also
+        return f"The algorithm's path: it comes back in {model}{also}."
     if "printed" in back:
-        also = "does too" if script else "does not"
-        return (
-            f"Our start: it comes back from the printed one ({back['printed']}), which stalls. In "
-            f"our model of the authors' script it {also}."
-        )
-    if "script" in back:
-        return f"{NOT_FOUND} It comes back in our model of the script, but not at a longer step."
+        script = f"It holds in {model}." if runs > 1 else f"It does not hold in {model}."
+        return f"Our start: it comes back from the printed one ({back['printed']}). {script}"
+    if held:
+        return f"{NOT_FOUND} It comes back in only {model}."
     if alone:
         return f"{NOT_FOUND} It comes back with {alone} alone, but not with the whole script."
     return f"{NOT_FOUND} No variant of Algorithm 1 brings it back." if found else NOT_FOUND
@@ -86,17 +88,18 @@ def counterexample(r: Results, _: Results) -> str:
 
 
 def iterations(_: Results, why: Results) -> str:
-    counts = why["variants"]["script"]["iterations"]
-    inside = [period for period, count in counts.items() if 250 <= count <= 750]
+    morning = why["variants"]["script"]["iterations"]["morning"]
+    afternoon = why["script_runs"]["iterations"]
+    if 250 <= morning <= 750:
+        return f"The authors' script: our model of it stops after {morning}, though by chance."
     text = (
-        f"our model of it takes {counts['morning']} iterations in the morning and "
-        f"{counts['afternoon']} in the afternoon."
+        f"our model of the authors' script takes {morning} in the morning. In the afternoon its "
+        f"cost jitters, and it stops by chance: after {min(afternoon)} to {max(afternoon)} in "
+        f"{len(afternoon)} runs, with a median of {median(afternoon):g}."
     )
-    if "morning" in inside:
-        return f"The authors' script: {text}"
-    if inside:
-        return f"In part the authors' script: {text} The paper gives its count for the morning."
-    return f"{NOT_FOUND} As for the authors' script, {text}"
+    if 250 <= median(afternoon) <= 750:
+        return f"Found in part, for the other period: {text}"
+    return f"{NOT_FOUND} {text[0].upper()}{text[1:]}"
 
 
 def printed_start(_: Results, why: Results) -> str:
