@@ -104,6 +104,7 @@ def test_the_real_book_has_no_broken_image_link_or_formula(dataset):
         page.goto((book / "index.html").as_uri())
         assert page.locator(".gallery img").count() >= 12
         assert page.locator("#claims td").count() > 0
+        assert page.locator("#claims .thumbnail img").count() == 6
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

@@ -55,6 +55,12 @@ def test_a_bad_request_is_refused_before_anything_is_written(two, arguments, mes
     assert not two.figures.exists()
 
 
+def test_a_notebook_can_name_the_choices_of_its_own_parameter(here):
+    here.notebook("first", parameters='objective = "a"', choices={"objective": ["a", "b"]})
+    assert "one of a, b" in here.run("-p", "objective", "c", status=2)
+    assert plan_run("open", [], {"objective": "b"})
+
+
 def test_one_folder_never_holds_two_datasets(two):
     result = {"notebook": "second", "parameters": {"dataset": "paper"}}
     (two.cwd / "second.json").write_text(json.dumps(result))

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import signal
 import sys
 
@@ -12,7 +13,12 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX sig
 
 def test_a_run_fills_the_datasets_folder_and_a_rerun_changes_nothing(study):
     study.notebook("01_first", "save(x=epsilon)")
-    study.notebook("02_second", "save(threads=os.environ['OPENBLAS_NUM_THREADS'])", weight=5)
+    study.notebook(
+        "02_second",
+        "names = 'OPENBLAS_NUM_THREADS', 'VOLTVAR_THREADS'",
+        "save(threads=[os.environ[n] for n in names])",
+        weight=5,
+    )
     output = study.run("--jobs", 1)
     assert output.index("Running second") < output.index("Running first")
     folder = study.figures / "open"
@@ -20,7 +26,7 @@ def test_a_run_fills_the_datasets_folder_and_a_rerun_changes_nothing(study):
     files = {f"{name}.{kind}" for name in ("first", "second") for kind in ("json", "png", "pdf")}
     assert set(before) == files | {"claims.md"}
     assert b"| small | holds |" in before["claims.md"]
-    assert study.read(folder / "second.json")["threads"] == "1"
+    assert study.read(folder / "second.json")["threads"] == ["1", "1"]
     assert study.read(folder / "executed" / "first.ipynb")["cells"][-1]["execution_count"] == 4
 
     study.run("--only", "first")
@@ -30,6 +36,21 @@ def test_a_run_fills_the_datasets_folder_and_a_rerun_changes_nothing(study):
     assert records["first"]["data"] == {"data/loads.csv": hashlib.sha256(b"1\n").hexdigest()}
     assert records["first"]["seconds"] > 0
     assert "papermill" in records["first"]["versions"]["packages"]
+
+
+@posix_only
+def test_sigterm_while_files_are_stored_leaves_no_staging_folder(here, monkeypatch):
+    replace = os.replace
+
+    def terminated(source, path):
+        signal.raise_signal(signal.SIGTERM)
+        replace(source, path)
+
+    here.notebook("first", "save()")
+    monkeypatch.setattr(os, "replace", terminated)
+    here.run("--out", "out", status=130)
+    assert not list(here.cwd.rglob(".staging*"))
+    assert {"first.json", "first.png", "claims.md"} <= set(here.snapshot(here.cwd / "out"))
 
 
 def test_notebooks_run_side_by_side(here):

@@ -10,13 +10,28 @@ from numpy.testing import assert_allclose
 import voltvar as vv
 from cases import paper_case
 from voltvar.study import load_case, split_day, training_mask
-from voltvar.study.datasets import PLACEMENTS, data_files, paper_data
+from voltvar.study.datasets import PLACEMENTS, data_files, open_data, paper_data
+from voltvar.study.parameters import OPEN_DAYS
 
 
 def test_the_open_day_has_the_papers_regimes():
     assert load_case("open", "morning").voltages().min() == pytest.approx(0.944, abs=5e-4)
     assert load_case("open", "afternoon").voltages().max() == pytest.approx(1.074, abs=5e-4)
     assert load_case("open", "evening").voltages().min() == pytest.approx(0.914, abs=5e-4)
+
+
+def test_the_open_days_cover_the_seasons_and_the_first_two_keep_their_bytes():
+    months = open_data.months()
+    assert list(months) == list(range(1, OPEN_DAYS + 1))
+    assert set(months.values()) == set(range(1, 13))
+    files = {path.stem: path.read_bytes() for path in data_files("open")}
+    assert sum(len(files[f"day{day}"]) for day in months if day > 2) < 3e6
+    assert hashlib.sha256(files["day1"] + files["day2"]).hexdigest().startswith("084bc025890fb5b6")
+    for day in months:
+        case = load_case("open", "all", day=day)
+        sun = case.scenarios.pv_pu[:, 0] / case.inverters.p_pu[0]
+        assert len(sun) == 288 and 0.1 < sun.max() <= 1
+        assert not sun[case.scenarios.in_window("22:00-05:00")].any()
 
 
 def test_the_open_feeder_is_case141_with_the_older_load_at_one_bus():

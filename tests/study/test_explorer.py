@@ -55,7 +55,7 @@ def notebook_url(tmp_path):
 
 
 def vdm_text(**options):
-    return f"VDM {vv.design(*load_case().parts, **options).vdm:.5f},"
+    return f"VDM {vv.design(load_case(), **options).vdm:.5f},"
 
 
 def test_moving_a_control_redraws_the_result(notebook_url):
@@ -78,5 +78,9 @@ def test_moving_a_control_redraws_the_result(notebook_url):
 
         page.get_by_label("shape", exact=True).select_option("full")
         expect(status).to_contain_text(vdm_text(epsilon=0.95, shape="full"), timeout=PATIENCE_MS)
+        page.get_by_label("objective", exact=True).select_option("limits")
+        page.get_by_label("capability", exact=True).select_option("standard")
+        real = vdm_text(epsilon=0.95, shape="full", objective="limits", capability="standard")
+        expect(status).to_contain_text(real, timeout=PATIENCE_MS)
         page.get_by_label("inverters", exact=True).select_option([])
         expect(status).to_contain_text("no inverter", timeout=PATIENCE_MS)

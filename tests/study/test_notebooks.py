@@ -16,6 +16,12 @@ def test_notebooks_have_one_parameters_cell_and_no_outputs(path):
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
 
 
+def test_the_manual_lists_every_notebook():
+    page = (bundled("notebooks").parent / "docs" / "experiments.md").read_text(encoding="utf-8")
+    names = [path.name for path in bundled("notebooks").glob("*.ipynb")]
+    assert [name for name in names if f"(../notebooks/{name})" not in page] == []
+
+
 @pytest.mark.parametrize("dataset", ["open", "paper"])
 def test_all_twelve_figures_are_committed(dataset):
     for suffix in ("png", "pdf"):

@@ -27,6 +27,7 @@ class Notebook:
     datasets: tuple[str, ...]  # empty: it runs on any
     weight: float  # heavier notebooks start first
     needs: dict[str, int] = field(default_factory=dict)  # the fewest `scenarios` and `inverters`
+    choices: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by parameter
 
     def runs_on(self, dataset: str) -> bool:
         """Say whether the notebook can use this dataset. A folder needs a `dataset` parameter."""
@@ -70,6 +71,7 @@ def _read(name: str, path: Path) -> Notebook:
         settings = content["metadata"].get("voltvar", {})
         datasets, weight = settings.get("datasets", []), float(settings.get("weight", 0))
         needs = {what: int(least) for what, least in settings.get("needs", {}).items()}
+        choices = {key: tuple(values) for key, values in settings.get("choices", {}).items()}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is not a valid notebook: {error!r}.") from None
     if not isinstance(datasets, list):
@@ -79,7 +81,9 @@ def _read(name: str, path: Path) -> Notebook:
     defaults, descriptions = _read_parameters("".join(code), path)
     heading = re.search(r"^#+ +(.+?) *$", "\n".join(prose), re.MULTILINE)
     title = heading[1] if heading else name
-    return Notebook(name, title, text, defaults, descriptions, tuple(datasets), weight, needs)
+    return Notebook(
+        name, title, text, defaults, descriptions, tuple(datasets), weight, needs, choices
+    )
 
 
 def _read_parameters(source: str, path: Path) -> tuple[dict[str, Any], dict[str, str]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from voltvar.choices import DATASETS
-from voltvar.errors import InputError
+from voltvar.errors import InputError, require_choice
 from voltvar.runner.catalogue import Notebook, find_notebooks
 from voltvar.runner.values import parse_value
 from voltvar.study.parameters import EVERY_ROW, require_dataset, validate
@@ -107,6 +107,8 @@ def _job(
             if name in notebook.defaults
         }
         validate(notebook.defaults | injected)
+        for name in injected.keys() & notebook.choices.keys():
+            require_choice(name, injected[name], notebook.choices[name])
         if dataset not in DATASETS or injected.keys() & _CHOOSE_BUSES or notebook.needs:
             from voltvar.study.needs import require_suitable
 

@@ -38,7 +38,6 @@ ALGORITHM_1_TOLERANCES = {
 # The fast method can end in a neighbouring local optimum on another CPU.
 FAST_TOLERANCES = {
     "parameters": {"rel": 0, "abs": 0},
-    "vdm.a?": {"rel": 1e-6},
     "*violations": {"rel": 0.1, "abs": 2},
     "*steps": {"rel": 0.1, "abs": 2},
     "*v_m??": {"rel": 0, "abs": 1e-3},
@@ -131,8 +130,7 @@ class Experiment:
     def save(self, results: Mapping[str, Any], tolerances: Mapping[str, Any] | None = None) -> None:
         """Write <name>.json. `tolerances` tells `--check` how far named results may move."""
         if tolerances is None:
-            by_method = {"pgd": ALGORITHM_1_TOLERANCES, "fast": FAST_TOLERANCES}
-            tolerances = by_method.get(self.parameters.get("method", ""), {})
+            tolerances = ALGORITHM_1_TOLERANCES if "method" in self.parameters else {}
         content = {
             "format_version": FORMAT_VERSION,
             "notebook": self.name,

@@ -7,15 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from voltvar.choices import (
-    CAPABILITIES,
-    DATASETS,
-    METHODS,
-    MODELS,
-    OBJECTIVES,
-    SHAPES,
-    STABILITY_SETS,
-)
+from voltvar.choices import DATASETS, METHODS, MODELS, SHAPES, STABILITY_SETS
 from voltvar.errors import InputError, require_choice
 from voltvar.model.scenarios import MINUTES_PER_DAY, in_window, parse_window
 
@@ -29,8 +21,6 @@ _CHOICES = {
     "shape": SHAPES,
     "stability": STABILITY_SETS,
     "model": MODELS,
-    "objective": OBJECTIVES,
-    "capability": CAPABILITIES,
 }
 _MARGIN = (lambda value: 0 < value < 1, "strictly between 0 and 1")
 _NOT_NEGATIVE = (lambda value: value >= 0, "zero or more")
@@ -48,8 +38,7 @@ _RANGES: dict[str, tuple[Callable[[float], bool], str]] = {
     ),
     "solar_scale": (lambda value: 0 <= value <= 3, "from 0 to 3"),
     "draws_per_day": (lambda value: value >= 1, "at least 1"),
-    "max_iterations": (lambda value: value >= 1, "at least 1"),
-    "day_count": (lambda value: 2 <= value <= OPEN_DAYS, f"from 2 to {OPEN_DAYS}"),
+    "drawn_days": (lambda value: 2 <= value <= OPEN_DAYS, f"from 2 to {OPEN_DAYS}"),
     "group_counts": (lambda value: value >= 2, "at least 2"),
     "random_orders": (lambda value: value >= 1, "at least 1"),
     "exhaustive_up_to": (lambda value: 1 <= value <= 4, "from 1 to 4"),

@@ -4,7 +4,6 @@
 """
 
 from contextlib import suppress
-from statistics import median
 
 from voltvar.study.claims.claim import Claim, Finding, Results
 
@@ -41,15 +40,17 @@ def variants(claim: Claim, notebook: str, why: Results) -> str:
     held = int("script" in back) if repeated is None else repeated
     model = "our model of the authors' script"
     model = f"{held} of {runs} runs of {model}" if runs > 1 else model
+    stopped = runs > 1 and claim.judge(why["script_at_500"][notebook])[1]
+    at_500 = ", and in the run that we stop at the paper's 500 iterations" if stopped else ""
     if 2 * held > runs:
         also = f", and with {alone} alone" if alone else ""
         also = ", and from the printed start" if "printed" in back else also
         return f"The algorithm's path: it comes back in {model}{also}."
     if "printed" in back:
-        script = f"It holds in {model}." if runs > 1 else f"It does not hold in {model}."
+        script = f"It holds in {model}{at_500}." if runs > 1 else f"It does not hold in {model}."
         return f"Our start: it comes back from the printed one ({back['printed']}). {script}"
     if held:
-        return f"{NOT_FOUND} It comes back in only {model}."
+        return f"{NOT_FOUND} It comes back in only {model}{at_500}."
     if alone:
         return f"{NOT_FOUND} It comes back with {alone} alone, but not with the whole script."
     return f"{NOT_FOUND} No variant of Algorithm 1 brings it back." if found else NOT_FOUND
@@ -92,14 +93,12 @@ def iterations(_: Results, why: Results) -> str:
     afternoon = why["script_runs"]["iterations"]
     if 250 <= morning <= 750:
         return f"The authors' script: our model of it stops after {morning}, though by chance."
-    text = (
-        f"our model of the authors' script takes {morning} in the morning. In the afternoon its "
-        f"cost jitters, and it stops by chance: after {min(afternoon)} to {max(afternoon)} in "
-        f"{len(afternoon)} runs, with a median of {median(afternoon):g}."
+    inside = sum(250 <= count <= 750 for count in afternoon)
+    return (
+        f"{NOT_FOUND} Our model of the authors' script takes {morning} in the morning. In the "
+        f"afternoon its cost jitters, and it stops by chance: after {min(afternoon)} to "
+        f"{max(afternoon)}, with {inside} of {len(afternoon)} runs from 250 to 750."
     )
-    if 250 <= median(afternoon) <= 750:
-        return f"Found in part, for the other period: {text}"
-    return f"{NOT_FOUND} {text[0].upper()}{text[1:]}"
 
 
 def printed_start(_: Results, why: Results) -> str:
@@ -107,9 +106,9 @@ def printed_start(_: Results, why: Results) -> str:
     if printed["vdm"]["morning"] <= 1.05 * ours["vdm"]["morning"]:
         return NOT_FOUND
     return (
-        f"The start: at its reference voltage of 0.95 pu, {printed['saturated_at_start']:.0%} of "
-        "the morning's operating points are saturated, and give no gradient in it. Changing only "
-        "that voltage, to 1 pu, cures it."
+        "The start: changing only its reference voltage, from 0.95 to 1 pu, cures it. At 0.95, "
+        f"{printed['saturated_at_start']:.0%} of the operating points are saturated, and give no "
+        "gradient in that voltage."
     )
 
 

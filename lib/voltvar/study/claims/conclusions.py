@@ -92,9 +92,9 @@ def _within_minutes(r: Results) -> Evidence:
 def _depth(r: Results) -> Evidence:
     depths = sorted(r["vdm"], key=float)
     vdm = [r["vdm"][depth] for depth in depths]
-    listed = ", ".join(f"{cost:.3g} at {depth}" for depth, cost in zip(depths, vdm, strict=True))
+    listed = ", ".join(f"{cost:.3g}" for cost in vdm)
     parts = [CLEAR_GAIN * vdm[-1] < vdm[0], all(b < a for a, b in pairwise(vdm))]
-    return f"By the depth of the upgraded group, the VDM is {listed}.", parts
+    return f"With the upgraded group at depth {', '.join(depths)}, the VDM is {listed}.", parts
 
 
 CONCLUSIONS = [

@@ -51,6 +51,10 @@ def _tally(folder: Path) -> str:
     return _joined(parts)
 
 
+def _beside(folder: Path, other: Path) -> str:
+    return "the verdicts are the same" if _tally(folder) == _tally(other) else _tally(other)
+
+
 def _robustness(folder: Path, dataset: str) -> Results:
     """Return the draws' results. `paper` has one day, so it borrows the committed ones."""
     if dataset == "paper":
@@ -159,7 +163,7 @@ def claims_page(folder: Path, dataset: str) -> str:
     parts = [
         f"# The paper's conclusions on {DATA[dataset]} (dataset `{dataset}`)",
         f"**Of the six conclusions, {_tally(folder)}.** On {DATA[other]}, "
-        f"{_tally(bundled('figures') / other)}.",
+        f"{_beside(folder, bundled('figures') / other)}.",
         _conclusions(folder, dataset),
         "## The detailed claims",
         _counts(rows),
@@ -182,5 +186,5 @@ def readme_findings() -> str:
     return (
         f"**Of the paper's six conclusions, on [{DATA['paper']}](figures/paper/claims.md) "
         f"{_tally(figures / 'paper')}.** On [{DATA['open']}](figures/open/claims.md), "
-        f"{_tally(figures / 'open')}.\n\n{table}"
+        f"{_beside(figures / 'paper', figures / 'open')}.\n\n{table}"
     )
