@@ -47,7 +47,7 @@ def best_dispatch(
         return OperatingPoint.of(case, case.power_flow(q, near.flow))
 
     point = start or OperatingPoint.at(case, 0.0, model)
-    length, enough = np.ones((len(limit), 1)), 1e-8 if case.is_radial else 1e-4
+    length, enough = np.ones((len(limit), 1)), 1e-8 if case.is_radial else 1e-3
     for _ in range(MAX_ROUNDS):
         q, deviation = point.q_pu, _deviation(case, point.voltage_pu)
         price = _true_gradient(case, point, deviation) - grid.linear_prices(deviation)
@@ -85,5 +85,5 @@ def _true_gradient(case: Case, point: OperatingPoint, deviation: Floats) -> Floa
 
 def safe_bound(case: Case, dispatch: OperatingPoint) -> float:
     """Return the dispatch's VDM less what the stopping rules above can have left in it."""
-    left = (1e-7 if case.is_radial else 1e-3) * dispatch.vdm
+    left = (1e-7 if case.is_radial else 1e-2) * dispatch.vdm
     return max(0.0, dispatch.vdm - left - 10 * RELATIVE_GAP * case.vdm(case.grid_conditions_pu))

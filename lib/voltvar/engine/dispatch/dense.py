@@ -5,8 +5,9 @@ import numpy as np
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 
-MAX_STEPS = 2000
-RELATIVE_GAIN = 1e-6  # over twenty steps
+SPRINGS = (5.0, 0.2, 0.01)  # the stiff one finds which limits bind, the soft ones flat directions
+WORK = 3e9  # multiplications that one spring may take, within 100 to 2,000 steps
+RELATIVE_GAIN = 1e-5  # over twenty steps
 RELAXATION = 1.6
 
 
@@ -22,26 +23,33 @@ class DenseDispatch:
         gram = effect @ effect.T
         self._scale = 1 / np.sqrt(np.diag(gram) + 1e-300)
         self._gram = self._scale[:, None] * gram * self._scale
-        self._values, self._vectors = np.linalg.eigh(self._gram)
+        self._inverses = [np.linalg.inv(self._gram + s * np.eye(len(gram))) for s in SPRINGS]
 
     def __call__(self, deviation: Floats, price: Floats, limit: Floats, near: Floats) -> Floats:
         """Return q for the inverters that take part, starting from the guess `near`."""
         pull = (self._grid.linear_prices(deviation)[:, self._active] + price) * self._scale
         limit, z = limit / self._scale, near / self._scale
         constant = (deviation**2).sum() / 2
-        # The stiffer spring finds which limits bind, and the softer one the flat directions.
-        for spring in (1e-1, 3e-3):
-            inverse = (self._vectors / (np.maximum(self._values, 0) + spring)) @ self._vectors.T
-            gradient = z @ self._gram + pull
-            dual, previous = -gradient / spring * (np.abs(z) >= limit), np.inf
-            for step in range(MAX_STEPS):
+        most = int(np.clip(WORK / (z.size * (len(z.T) + 100)), 100, 2000))
+
+        def cost_of(z: Floats) -> float:
+            return float(constant + (z * (z @ self._gram / 2 + pull)).sum())
+
+        best, least = z, cost_of(z)
+        for spring, inverse in zip(SPRINGS, self._inverses, strict=True):
+            z, previous, before = best, least, least
+            dual = -(z @ self._gram + pull) / spring * (np.abs(z) >= limit)
+            for step in range(1, most + 1):
                 free = (spring * (z - dual) - pull) @ inverse
                 moved = RELAXATION * free + (1 - RELAXATION) * z + dual
-                z = np.clip(moved, -limit, limit)
+                z = np.minimum(np.maximum(moved, -limit), limit)
                 dual = moved - z
                 if step % 20 == 0:
-                    cost = constant + (z * (z @ self._gram / 2 + pull)).sum()
+                    cost = cost_of(z)
+                    best, least = (z, cost) if cost < least else (best, least)
                     if abs(previous - cost) <= RELATIVE_GAIN * abs(cost):
                         break
                     previous = cost
-        return z * self._scale
+            if before - least <= 100 * RELATIVE_GAIN * abs(least) and spring != SPRINGS[0]:
+                break
+        return best * self._scale

@@ -57,7 +57,7 @@ def _steep(problem: Problem, v_ref: Floats | float, deadband: float, width: floa
     return x
 
 
-def _vdm_starts(problem: Problem, dispatch: OperatingPoint | None) -> list[Start]:
+def _vdm_starts(problem: Problem, dispatch: OperatingPoint | None, only_first: bool) -> list[Start]:
     """Return steep curves with no deadband, inside which nothing has a gradient.
 
     They are: widest about the target; narrowest about it; and widest through the mean operating
@@ -65,7 +65,10 @@ def _vdm_starts(problem: Problem, dispatch: OperatingPoint | None) -> list[Start
     """
     case, active = problem.case, problem.active
     target = float(np.clip(case.target, limits.V_REF_MIN_PU, limits.V_REF_MAX_PU))
-    wide, dispatch = _steep(problem, target, 0, 1), dispatch or best_dispatch(case)
+    wide = _steep(problem, target, 0, 1)
+    if only_first:
+        return [Start(wide, ROUNDINGS_PU)]
+    dispatch = dispatch or best_dispatch(case)
     voltage = dispatch.voltage_pu[:, case.inverter_bus[active]].mean(axis=0)
     centre = voltage + dispatch.q_pu[:, active].mean(axis=0) / wide[shapes.SLOPE]
     # Rounded, so that the dispatch's last digits cannot steer the search.
@@ -139,10 +142,10 @@ def _first_starts(
         starts = _limits_starts(problem)[: 1 if thrifty else None]
         fresh = [shapes.widen(start.x, problem.q_max) for start in starts]
         return starts, fresh if thrifty else fresh[:1] + fresh
-    starts = _vdm_starts(problem, dispatch)
+    starts = _vdm_starts(problem, dispatch, only_first=thrifty and not case.is_radial)
     fresh = [shapes.widen(starts[0].x, problem.q_max)]
     if request.model == "linear" or not case.is_radial:
-        return starts[: 1 if thrifty else None], fresh
+        return starts, fresh
     linear = Problem(case.with_options("ideal"), replace(request, model="linear"), rows)
     head_start = _best_descent(linear, "symmetric", starts, History()).x
     return [*([] if thrifty else starts), Start(head_start, ROUNDINGS_PU[1:])], fresh
