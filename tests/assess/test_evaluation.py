@@ -5,7 +5,6 @@ import pytest
 
 import voltvar as vv
 from cases import random_curves, tree_case
-from voltvar.assess.hold_out import hold_out
 from voltvar.assess.settling import transient
 
 THESE, STANDARD = "these curves", "these curves, standard inverters"
@@ -92,7 +91,7 @@ def test_a_design_gives_the_figures_of_its_curves_and_only_on_its_own_case():
 
 def test_held_out_figures_are_those_of_the_rows_alone():
     case = tree_case(1, scenarios=12)
-    held, curves = hold_out(case, 0.25), random_curves(case, 1, 0.5)
+    held, curves = vv.hold_out(case, 0.25), random_curves(case, 1, 0.5)
     tables = vv.evaluate(case, curves, held_out=held).summary()["held_out"]
     for key, rows in (("schemes", held), ("schemes_on_design_rows", ~held)):
         for name, row in vv.evaluate(case.select(rows), curves).table.items():
@@ -104,12 +103,12 @@ def test_held_out_figures_are_those_of_the_rows_alone():
 def test_a_hold_out_takes_whole_days_from_every_month_and_weekday():
     case, hours = tree_case(0, buses=5, inverters=1, scenarios=364 * 24), np.arange(364 * 24)
     case = replace(case, scenarios=replace(case.scenarios, minute_of_day=60.0 * (hours % 24)))
-    held = hold_out(case, 1 / 7).reshape(364, 24)
+    held = vv.hold_out(case, 1 / 7).reshape(364, 24)
     days = np.flatnonzero(held.any(axis=1))
     assert held[days].all() and len(days) == 52
     assert len(set(days % 7)) == 7 and np.diff(days).max() < 15
     # One day and the next midnight are no two days.
-    assert hold_out(case.select(slice(25)), 0.2).sum() == 5
+    assert vv.hold_out(case.select(slice(25)), 0.2).sum() == 5
 
 
 @pytest.mark.parametrize("rate", [0.5, 0.95, 0.995, 1.3, 3.0])

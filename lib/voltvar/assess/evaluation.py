@@ -61,12 +61,16 @@ def evaluate(
 
     points = {NO_CONTROL: OperatingPoint.at(case, 0.0, "ac")}
     periods: dict[str, Period] = {}
+
+    def done(part: float) -> None:
+        advance(0.05 + 0.65 * (len(periods) + part) / len(rows))
+
     for window, inside in rows.items():
-        advance(0.05 + 0.65 * len(periods) / len(rows))
+        done(0.0)
         part, each = case if inside.all() else case.select(inside), given[window]
         design = each if isinstance(each, Design) and _is_for(each, part) else None
         each = each.curves if isinstance(each, Design) else each
-        periods[window] = judge_period(part, each, demand, ~held[inside], design)
+        periods[window] = judge_period(part, each, demand, ~held[inside], design, done)
     advance(0.7)
     points[DEFAULT] = equilibrium(case, default_curves(case.inverters), "ac")
     points |= _our_points(case, rows, periods)

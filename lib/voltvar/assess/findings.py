@@ -81,7 +81,7 @@ def on_ratings(evaluation: "Evaluation") -> Iterator[str]:
         highest = max(evaluation.table[name]["loading_max"] for name in evaluation.ours)
         yield f"No branch is overloaded: the highest loading is {highest:.1%} of the rating."
     else:
-        name = overloaded[-1]
+        name = max(overloaded, key=lambda name: (outcomes[name].overloads > 0).sum())
         subject = "Branches" if name == THESE else "On standard inverters, branches"
         anyway = ((outcomes[name].overloads > 0) & (outcomes[NO_CONTROL].overloads > 0)).sum()
         yield f"{subject} {overload_breach(case, evaluation.points[name], outcomes[name])}"

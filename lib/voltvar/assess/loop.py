@@ -6,7 +6,7 @@ import numpy as np
 
 from voltvar.assess.settling import transient
 from voltvar.choices import STABILITY_SETS
-from voltvar.engine.result import Design
+from voltvar.engine.result import Design, ShareDone
 from voltvar.errors import InputError, NoEquilibriumError, PowerFlowError, require_choice
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves
@@ -90,11 +90,16 @@ class Period:
 
 
 def judge_period(
-    case: Case, curves: Curves, demand: Demand, seen: np.ndarray, design: Design | None = None
+    case: Case,
+    curves: Curves,
+    demand: Demand,
+    seen: np.ndarray,
+    design: Design | None,
+    done: ShareDone,
 ) -> Period:
     """Judge curves. Scenarios outside the mask `seen` have to be stable, but need no margin.
 
-    `design` was made for this very case, and its work is taken over.
+    `design` was made for this very case, and its work is taken over. `done` hears of progress.
     """
     known = design.point if design else None
     point = known if known and known.flow else _rest(case, curves, demand)
@@ -117,8 +122,11 @@ def judge_period(
         on_ac = on_ac or broken_margin(gains[1], "AC", BARE_MARGIN, "spectral", demand.share)
     broken += on_ac
 
+    done(0.3)
     instant = transient(case, curves, point, 0.0, demand.step_s)
+    done(0.55)
     lagged = transient(case, curves, point, demand.lag_s, demand.step_s)
+    done(0.8)
     counted_on = lagged if demand.response_time_s else instant
     loop = f"AC loop with a response time of {demand.lag_s:g} s"
     loop = loop if demand.response_time_s else "undamped AC loop"

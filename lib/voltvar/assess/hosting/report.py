@@ -128,7 +128,9 @@ def _picture(result: Hosting) -> Figure:
         for key, name, colour in zip(SCHEMES, NAMES, COLOURS, strict=True):
             seen = [t for t in result.trials[key] if t.highest_pu and t.scale * total_kw <= reach]
             x, y = [t.scale * total_kw for t in seen], [unit * getattr(t, field) for t in seen]
-            ours: dict[str, Any] = {"zorder": 3, "markersize": 5} if key == "designed" else {"markersize": 3}
+            ours: dict[str, Any] = (
+                {"zorder": 3, "markersize": 5} if key == "designed" else {"markersize": 3}
+            )
             ax.plot(x, y, "o-", color=colour, label=name, linewidth=1, **ours)
         ax.axhline(limit, color=RED, linestyle="--", linewidth=0.9, label="limit")
         ax.axvline(total_kw, color="0.2", linestyle=":", linewidth=1, label="as given")

@@ -15,7 +15,6 @@ from voltvar.assess.report.canvas import (
     panel,
     sheet,
 )
-from voltvar.assess.report.over_time import COLOURS
 from voltvar.assess.result import Evaluation
 from voltvar.assess.schemes import NO_CONTROL
 from voltvar.model.arrays import Floats
@@ -59,10 +58,17 @@ def _draw_map(ax: Axes, case: Case, sketch: Sketch, voltage_pu: Floats) -> None:
     ax.plot(*sketch.branches(), color="0.55", linewidth=0.7 if few else 0.4, zorder=1)
     if len(sketch.loops):
         ties = with_gaps(*xy[sketch.loops.T])
-        ax.plot(*ties, "--", color=plots.GREEN, lw=0.9, zorder=1.5, label="closes a loop")
+        ax.plot(*ties, "--", color=plots.GREEN, lw=0.9, zorder=1.5, label="part of a loop")
     x, y = xy[sketch.bus_of_node[nodes]].T
     ax.scatter(x, y, size, worst, edgecolors="0.3", lw=0.3 * few, **band_colours(case.band))
-    ax.plot(*xy[sketch.sources].T, "s", color="0.1", markersize=6.5, label="substation")
+    ax.plot(
+        *xy[sketch.sources].T,
+        "s",
+        color="0.1",
+        ms=max(6.5, 1.3 * size**0.5),
+        zorder=0.9,
+        label="substation",
+    )
     if len(sketch.inverters) <= MOST_RINGS:
         ring = max(1.35 * size**0.5, 5)
         ax.plot(
@@ -96,13 +102,11 @@ def profiles(evaluation: Evaluation, sketch: Sketch) -> Figure:
         for across, number in enumerate(phases):
             ax = panel(figure, 0.55 + 2.35 * down, 1.85, LEFT_IN + pitch * across, pitch - 0.15)
             nodes = np.flatnonzero(counted & (phase == number))
-            for name in (NO_CONTROL, ours):
+            for name, color in ((NO_CONTROL, "0.7"), (ours, plots.BLUE)):
                 voltage = evaluation.points[name].voltage_pu[row, : len(phase)]
                 points = np.column_stack([distance, voltage])
                 lines = with_gaps(points[above[nodes]], points[nodes])
-                ax.plot(
-                    *lines, lw=1.1 if len(nodes) < 500 else 0.5, color=COLOURS[name], label=name
-                )
+                ax.plot(*lines, lw=1.1 if len(nodes) < 500 else 0.5, color=color, label=name)
             plots.draw_limits(ax, case.band)
             when = f"{extreme}, {plain(case.scenarios.labels[row][:20])}"
             parts = [when] * (not across) + [f"phase {number}"] * bool(number)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+import voltvar as vv
+from voltvar.assess.report import of_network, report_html
+from voltvar.plots.sketch import sketch_of
+
+CIRCUIT = """
+New Circuit.small basekv=12.47 bus1=source
+New Transformer.reg phases=3 buses=[source head] kvs=[12.47 12.47] kvas=[9000 9000] xhl=0.1
+New RegControl.reg transformer=reg winding=2 vreg=121 band=1 ptratio=60 r=6 ctprim=200
+New Line.trunk bus1=head bus2=mid length=3 units=km r1=0.3 x1=0.4 r0=0.6 x0=1.2
+New Line.east bus1=mid bus2=east length=1 units=km r1=0.3 x1=0.4 r0=0.6 x0=1.2
+New Line.tie bus1=head bus2=east length=5 units=km r1=0.3 x1=0.4 r0=0.6 x0=1.2
+New Line.spur bus1=mid.2 bus2=farm.2 phases=1 length=2 units=km r1=0.6 x1=0.5 r0=0.6 x0=0.5
+New Load.town bus1=east kv=12.47 kw=3000 pf=0.95
+New PVSystem.roof bus1=farm.2 phases=1 kv=7.2 pmpp=500 kva=550
+Set voltagebases=[12.47]
+Calcvoltagebases
+Buscoords places.csv
+"""
+THESE = "these curves"
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("circuit")
+    (folder / "small.dss").write_text(CIRCUIT)
+    (folder / "places.csv").write_text("head,1,1\nmid,4,1\neast,4,2\n")
+    (folder / "day.csv").write_text(
+        "time,load,pv\n6:00,.5,.3\n11:00,.2,1\n16:00,.7,.5\n21:00,1.2,0"
+    )
+    with pytest.warns(vv.InputWarning, match="loop"):
+        return vv.read_case(folder / "small.dss", profiles=folder / "day.csv")
+
+
+@pytest.fixture(scope="module")
+def evaluation(case):
+    return vv.evaluate(case, vv.default_curves(case.inverters))
+
+
+def test_the_sketch_places_every_bus_and_finds_the_loop(case):
+    sketch, names = sketch_of(case), case.feeder.layout.names
+    assert sketch.is_map and np.isfinite(sketch.xy).all()
+    assert sketch.xy[names.index("farm")].tolist() == [4, 1]
+    (loop,) = sketch.loops
+    assert {names[bus] for bus in loop} < {"head", "mid", "east"}
+    assert [names[bus] for bus in sketch.inverters] == ["farm"]
+
+
+def test_a_lateral_is_drawn_with_its_own_phase_alone(case, evaluation):
+    panels = of_network.profiles(evaluation, sketch_of(case)).axes[:3]
+    assert [np.nanmax(ax.lines[1].get_xdata()) for ax in panels] == pytest.approx([4, 5, 4])
+    page = report_html(evaluation, {}, [])
+    assert "tap steps" in page and "Voltage against distance for each phase" in page
+
+
+def test_regulators_carry_their_taps_from_window_to_window(case, evaluation):
+    curves = vv.default_curves(case.inverters)
+    scheduled = vv.evaluate(case, {"00:00-12:00": curves, "12:00-24:00": curves})
+    assert evaluation.table[THESE]["tap_steps"] > 0
+    assert scheduled.table[THESE] == pytest.approx(evaluation.table[THESE], rel=1e-5)
+    assert evaluation.table["per-scenario bound"]["vdm"] <= evaluation.table[THESE]["vdm"]
