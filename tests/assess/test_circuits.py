@@ -61,3 +61,20 @@ def test_regulators_carry_their_taps_from_window_to_window(case, evaluation):
     assert evaluation.table[THESE]["tap_steps"] > 0
     assert scheduled.table[THESE] == pytest.approx(evaluation.table[THESE], rel=1e-5)
     assert evaluation.table["per-scenario bound"]["vdm"] <= evaluation.table[THESE]["vdm"]
+
+
+def test_the_verdict_names_a_capacitor_that_switches_itself_back(tmp_path):
+    radial = [
+        line for line in CIRCUIT.splitlines()[:-1] if "tie" not in line and "RegC" not in line
+    ]
+    radial[-2:-2] = [
+        "New Capacitor.bank bus1=east kv=12.47 kvar=3000",
+        "New CapControl.bank capacitor=bank element=Line.east terminal=2 type=voltage ptratio=60 "
+        "on=120.5 off=121",
+    ]
+    (tmp_path / "bank.dss").write_text("\n".join(radial))
+    (tmp_path / "day.csv").write_text("time,load,pv\n6:00,.5,.3\n11:00,.4,1")
+    with pytest.warns(vv.InputWarning):
+        case = vv.read_case(tmp_path / "bank.dss", profiles=tmp_path / "day.csv")
+        details = vv.evaluate(case, vv.default_curves(case.inverters)).verdict.details
+    assert any("cycle without rest in 2 of 2" in sentence for sentence in details)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from voltvar.assess.breaches import band_breach, overload_breach
+import numpy as np
+
+from voltvar.assess.breaches import band_breach, overload_breach, when
 from voltvar.assess.hold_out import has_several_days
-from voltvar.assess.loop import BARE_MARGIN
-from voltvar.assess.schemes import DEFAULT, NO_CONTROL, STANDARD, THESE
+from voltvar.assess.schemes import NO_CONTROL, STANDARD, THESE
 from voltvar.engine.request import rows_at_risk
-from voltvar.model.curves import default_curves
-from voltvar.model.stability import gain_limit, lagged_gain
+from voltvar.model.stability import gain_limit
 
 if TYPE_CHECKING:
     from voltvar.assess.result import Evaluation
@@ -19,7 +19,6 @@ CURABLE = {
     False: "In {} of them, no reactive dispatch could have met it.",
     None: "In {} of them, it is undecided whether any dispatch could have met it.",
 }
-RIVALS = {NO_CONTROL: "no control", DEFAULT: "the default curves"}
 REDESIGN = (
     "Design with --capability standard or --objective limits, so that the curves count only on "
     "what such inverters deliver."
@@ -172,27 +171,19 @@ def on_stability(evaluation: "Evaluation") -> Iterator[str]:
         )
 
 
-def better_schemes(evaluation: "Evaluation") -> dict[str, str]:
-    """Return a sentence for each simple scheme that beats the curves by their own objective."""
-    aim, rows, ours = evaluation.aim, ~evaluation.held_out, evaluation.outcomes[THESE]
-    case, demand, better = evaluation.case, evaluation.demand, {}
-    measure = "VDM plus weighted losses" if aim.loss_weight else "VDM"
-    measure = "mean kW lost or curtailed" if aim.objective == "limits" else measure
-    for name, called in RIVALS.items():
-        other = evaluation.outcomes[name]
-        advantage = aim.advantage(other, ours, rows)
-        if advantage == "excess":
-            better[name] = f"These curves are worse than {called}: they break the limits by more."
-        elif advantage == "cost":
-            better[name] = (
-                f"These curves are worse than {called}: their {measure} is "
-                f"{aim.cost(ours, rows):.4g}, against {aim.cost(other, rows):.4g}."
-            )
-    if DEFAULT in better:
-        flow = evaluation.points[DEFAULT].flow
-        gain = lagged_gain(case, default_curves(case.inverters), flow, demand.share)
-        if not demand.is_met(gain):
-            stable = gain <= gain_limit(BARE_MARGIN, demand.share)
-            fault = "lack the stability margin" if stable else "may hunt"
-            better[DEFAULT] += f" But the default curves {fault}, at a gain of {gain:.3f}."
-    return better
+def cycling(evaluation: "Evaluation", *schemes: str) -> np.ndarray:
+    """Return the scenarios in which regulators or capacitors find no rest in these schemes."""
+    flows = [evaluation.points[name].flow for name in schemes]
+    masks = [mask for flow in flows if (mask := getattr(flow, "hunting", None)) is not None]
+    return np.logical_or.reduce([np.zeros_like(evaluation.held_out), *masks])
+
+
+def on_regulators(evaluation: "Evaluation") -> Iterator[str]:
+    """Say when regulators or capacitors cycle, which leaves the voltages in doubt."""
+    ours = cycling(evaluation, *evaluation.ours)
+    if ours.any():
+        yield (
+            f"Regulators or capacitors cycle without rest in {ours.sum()} of {len(ours)} scenarios "
+            f"({when(evaluation.case, ours)}), and in {cycling(evaluation, NO_CONTROL).sum()} with "
+            "no control. The figures are for one point of the cycle. Check their bands and delays."
+        )

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from voltvar.assess import findings
 from voltvar.assess.breaches import band_name
-from voltvar.assess.schemes import STANDARD, THESE
+from voltvar.assess.rivals import RIVALS, better_schemes
+from voltvar.assess.schemes import NO_CONTROL, STANDARD, THESE
 
 if TYPE_CHECKING:
     from voltvar.assess.result import Evaluation
@@ -20,19 +21,20 @@ class Verdict(NamedTuple):
 
 def verdict_of(evaluation: "Evaluation") -> Verdict:
     """Say whether the curves are fit to load."""
-    better = findings.better_schemes(evaluation)
+    better = better_schemes(evaluation)
     details = [
         *findings.on_the_band(evaluation),
         *findings.on_ratings(evaluation),
         *findings.on_risk_and_hold_out(evaluation),
         *findings.on_stability(evaluation),
+        *findings.on_regulators(evaluation),
         *better.values(),
     ]
     if evaluation.broken_limits:
         return Verdict("bad", _refusal(evaluation), details)
     lag_s, band = evaluation.demand.response_time_s, band_name(evaluation.case.band)
     stable = "The curves are stable" + f" with a response time of {lag_s:g} s" * bool(lag_s)
-    rivals = [findings.RIVALS[name] for name in better]
+    rivals = [RIVALS[name] for name in better]
     if doubt := _doubt(evaluation) or (rivals and f"they are worse than {rivals[0]}"):
         return Verdict("warning", f"{stable}, but {doubt}.", details)
     if failing := max(evaluation.outcomes[name].failing.sum() for name in evaluation.ours):
@@ -70,4 +72,7 @@ def _doubt(evaluation: "Evaluation") -> str | None:
                 return inverters + fault + where
     if findings.replay_misses_margin(evaluation):
         return "on standard inverters they lack the margin"
+    restless, anyway = (findings.cycling(evaluation, *of) for of in (evaluation.ours, [NO_CONTROL]))
+    if (restless & ~anyway).any():
+        return "they make regulators or capacitors cycle"
     return None

@@ -42,8 +42,8 @@ def curves(evaluation: Evaluation) -> Figure:
         ax.set(title=plain(f"{name}, bus {bus}"), ylabel="" if column else "q (kvar)")
         ax.set_xlabel(ax.get_xlabel() * (number + columns >= count))
         ax.locator_params(nbins=5, steps=[1, 2, 4, 5, 10])
-    if legend_in:
-        legend_above(figure, ax)
+    if legend_in and figure.axes:
+        legend_above(figure, figure.axes[0])
     return figure
 
 
