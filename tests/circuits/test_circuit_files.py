@@ -202,3 +202,17 @@ def test_the_example_is_written_whole(tmp_path, capsys):
     assert circuit.buses == day(EXAMPLE / "Master.dss").feeder.buses
     assert circuit.is_active
     assert circuit.layout.has_coordinates
+
+
+def test_a_delta_with_a_high_leg_is_judged_line_to_line(tmp_path):
+    master = zoo_with(
+        tmp_path,
+        "New Transformer.light phases=1 windings=3 buses=[b.1 w.1.0 w.0.2] kvs=[7.2 0.12 0.12]",
+        "~ kvas=[50 50 50] xhl=2 xht=2 xlt=1.4",
+        "New Transformer.power phases=1 buses=[b.2 w.2.3] kvs=[7.2 0.24] kvas=[25 25] xhl=2",
+        "New Load.motor bus1=w conn=delta kv=0.24 kw=20",
+        "CalcVoltageBases",
+    )
+    case = day(master, "frozen")
+    at = [case.feeder.buses.index(label) for label in ("w.1.2", "w.2.3", "w.3.1")]
+    assert case.voltages(model="ac")[0, at] == pytest.approx(1, abs=0.03)

@@ -4,6 +4,7 @@ import numpy as np
 
 from voltvar.errors import InputError
 from voltvar.files.circuits.controls import ControlReader, held_as
+from voltvar.files.circuits.counted import counted_nodes
 from voltvar.files.circuits.devices import device_of
 from voltvar.files.circuits.stamps import Change, Stamps, rows_of
 from voltvar.files.circuits.survey import GROUND_NODE, Element, Survey
@@ -12,9 +13,7 @@ from voltvar.files.labels import listing
 from voltvar.files.text import warn
 from voltvar.model.arrays import BASE_MVA, Floats, Indices
 from voltvar.model.networks.general.circuit import Circuit, Controls, Ratings
-from voltvar.model.networks.general.devices import GROUND, Connection
 from voltvar.model.networks.general.layout import components
-from voltvar.model.networks.general.nodes import Nodes
 
 BASE_VA = 1e6 * BASE_MVA
 DEVICES = ("Load", "Generator", "PVSystem")
@@ -35,12 +34,11 @@ def assemble(survey: Survey, active: bool) -> Circuit:
 
     elements, position = _supplied(survey, whole)
     zones = Zones(survey)
-    nodes = _nodes(survey, position, zones)
+    nodes, labels, readings = counted_nodes(survey, position, zones)
     volts = 1000 * nodes.base_kv
     source_amps = np.zeros(len(survey.nodes) + 1, complex)
     for source in survey.of("Vsource"):
         np.add.at(source_amps, source.nodes, source.properties["amps"])
-    labels, readings = _readings(nodes, zones.ungrounded_buses(only_with_devices=True))
     sources = {source.buses[0] for source in survey.of("Vsource")}
     is_source = np.array([reading.bus in sources for reading in readings], bool)
     if is_source.all():
@@ -90,38 +88,6 @@ def _supplied(survey: Survey, admittance: Stamps) -> tuple[list[Element], Indice
         names = listing([device.label for device in idle])
         warn(f"{survey.place}: left out, because no source reaches them: {names}.")
     return devices, np.where(reached, np.cumsum(reached) - 1, -1)
-
-
-def _nodes(survey: Survey, position: Indices, zones: Zones) -> Nodes:
-    at_bus: dict[str, dict[int, int]] = {}
-    for (bus, number), new in zip(survey.nodes, position.tolist(), strict=True):
-        if new >= 0:
-            at_bus.setdefault(bus, {})[number] = new
-    kv, base_kv = survey.volts[position >= 0] / 1000, np.zeros((position >= 0).sum())
-    without_base = frozenset(bus for bus in at_bus if not survey.buses[bus].base_kv > 0)
-    for bus, here in at_bus.items():
-        at = list(here.values())
-        base_kv[at] = (
-            max(*np.abs(kv[at]), 0.1) if bus in without_base else survey.buses[bus].base_kv
-        )
-    return Nodes(at_bus, base_kv, kv / base_kv, zones.ungrounded_buses(), without_base)
-
-
-def _readings(
-    nodes: Nodes, line_to_line: frozenset[str]
-) -> tuple[tuple[str, ...], tuple[Connection, ...]]:
-    """Return the labels and legs of the voltages that are judged."""
-    readings = []
-    for bus, here in nodes.at_bus.items():
-        phases = [] if bus in nodes.without_base else nodes.live_phases(bus)
-        base_kv = float(nodes.base_kv[next(iter(here.values()))])
-        if bus in line_to_line:
-            ring = list(zip(phases, phases[1:] + phases[:1], strict=True))
-            legs = ring if len(phases) > 2 else ring[: len(phases) - 1]
-            readings += [Connection(bus, (leg,), base_kv * 3**0.5, True) for leg in legs]
-        else:
-            readings += [Connection(bus, ((number, GROUND),), base_kv) for number in phases]
-    return tuple(reading.terminal for reading in readings), tuple(readings)
 
 
 def _ratings(

@@ -56,7 +56,10 @@ def read_circuit(path: PathLike, *, regulators: str | None = None) -> Circuit:
 
 
 def disagreement(circuit: Circuit, survey: Survey) -> tuple[float, str]:
-    """Return the largest distance of a voltage from OpenDSS's, as phasors, and where it is."""
+    """Return the largest distance of a voltage from OpenDSS's, as phasors, and where it is.
+
+    What OpenDSS's own rounding leaves open does not count.
+    """
     devices = [
         device._replace(response=device.response._replace(v_min=0.5, v_max=2.0))
         if survey.widened and device.response.jumps
@@ -68,6 +71,11 @@ def disagreement(circuit: Circuit, survey: Survey) -> tuple[float, str]:
     power = equations.power(load[None].astype(complex), np.zeros((1, 0), complex))
     solved = equations.solve(power, circuit.settings[None], ours)[0]
     apart = np.abs(circuit.reading_matrix @ (ours[0] - circuit.nodes.voltage))
+    wobble = dict(zip(survey.nodes, survey.wobble_volts, strict=True))
+    noise = [
+        wobble[r.bus, r.legs[0][0]] / 1000 / r.leg_kv * (not r.is_delta) for r in circuit.readings
+    ]
+    apart = np.maximum(apart - 10 * np.array(noise), 0.0)
     worst = int(np.argmax(apart))
     return float(apart[worst]) if solved else np.inf, circuit.buses[worst]
 

@@ -58,9 +58,11 @@ class Survey:
 
     nodes: list[tuple[str, int]]  # bus and node number
     volts: Complexes
+    wobble_volts: Floats  # how far each still moves from one iteration to the next
     converged: bool
     widened: bool  # it converged only without the jump of load models 3 and 4
     buses: dict[str, Bus]
+    voltage_bases_kv: list[float]
     elements: list[Element]
     shapes: dict[str, Shape]  # by class and name
     curves: dict[str, tuple[Floats, Floats]]

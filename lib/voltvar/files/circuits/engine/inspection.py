@@ -11,7 +11,7 @@ from voltvar.errors import InputError
 from voltvar.files.circuits.engine.script import solve_snapshot
 from voltvar.files.circuits.survey import Bus, Element, Shape, Survey
 from voltvar.files.labels import listing
-from voltvar.model.arrays import Complexes
+from voltvar.model.arrays import Complexes, Floats
 
 MAX_NODES = 500_000
 PASSIVE = {"Line", "Transformer", "AutoTrans", "Capacitor", "Reactor", "Fault", "Vsource"}
@@ -63,13 +63,22 @@ def _enabled() -> list[str]:
 
 
 def _solve_tightly() -> bool:
-    # An ungrounded part's rounding noise can lie above the tightest tolerance.
-    for tolerance, iterations in ((1e-10, 150), (1e-8, 30), (1e-7, 30)):
-        dss.Text.Command(f"Set ControlMode=Off Tolerance={tolerance} MaxIterations={iterations}")
-        solve_snapshot()
-        if dss.Solution.Converged():
-            return True
-    return False
+    return _converges(1e-10, 150) or _converges(1e-8, 10)
+
+
+def _converges(tolerance: float, iterations: int) -> bool:
+    dss.Text.Command(f"Set ControlMode=Off Tolerance={tolerance} MaxIterations={iterations}")
+    solve_snapshot()
+    return bool(dss.Solution.Converged())
+
+
+def _wobble() -> Floats:
+    """Return how far rounding moves each node. It is large where ground is barely felt."""
+    samples = []
+    for _ in range(8):
+        _converges(1e-10, 3)
+        samples.append(_complex(dss.Circuit.YNodeVArray()))
+    return np.abs(np.array(samples) - samples[-1]).max(axis=0)
 
 
 def inspect(mode: str, warnings: list[str]) -> Survey:
@@ -96,13 +105,17 @@ def inspect(mode: str, warnings: list[str]) -> Survey:
         for load in jumping:
             dss.Text.Command(f"Edit {load.label} Vminpu=0.5 Vmaxpu=2")
         converged = _solve_tightly()
+    wobble = np.zeros(dss.Circuit.NumNodes()) if converged else _wobble()
+    converged = converged or _converges(1e-4, 10)
     nodes = [name.lower().rpartition(".") for name in dss.Circuit.YNodeOrder()]
     survey = Survey(
         [(bus, int(number)) for bus, _, number in nodes],
         _complex(dss.Circuit.YNodeVArray()),
+        wobble,
         converged,
         widened,
         dict(map(_bus, range(dss.Circuit.NumBuses()))),
+        list(dss.Settings.VoltageBases()),
         elements,
         _shapes(elements),
         _curves(elements),

@@ -205,4 +205,9 @@ class Circuit:
         np.add.at(value, slots.of(base.row, base.col), base.data)
         row_sum = self.admittance.base @ np.ones(len(self.nodes), complex)
         at = slots.of(moving.row, moving.column)
-        return Admittance(value, slots.row, slots.column, row_sum, self.source_current.copy(), at)
+        nodes, firmness = self.nodes, np.ones(len(self.nodes))
+        for bus, here in nodes.at_bus.items():
+            loose = [k for number, k in here.items() if bus in nodes.ungrounded or number > 3]
+            firmness[loose] = 1e-3
+        current = self.source_current.copy()
+        return Admittance(value, slots.row, slots.column, row_sum, current, at, firmness)

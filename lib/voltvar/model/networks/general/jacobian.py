@@ -20,6 +20,7 @@ class Admittance(NamedTuple):
     row_sum: Complexes
     source_current: Complexes
     moving_slot: Indices
+    firmness: Floats  # per node: below 1 where ground is barely felt, and rounding moves it more
 
 
 class Legs(NamedTuple):

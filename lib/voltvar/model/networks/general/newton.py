@@ -16,7 +16,7 @@ from voltvar.model.networks.general.jacobian import Admittance, Legs, stamp
 
 LAST_STEP_PU = 1e-7  # the error that it leaves is about its square
 CURVE_TOLERANCE_PU = 1e-10
-NOISE_PU = 1e-5  # rounding can move an ungrounded part against ground by nearly this
+NOISE_PU = 1e-6  # steps this small that no longer shrink are rounding
 LONGEST_STEP_PU = 0.3
 PATIENCE = 15  # iterations before loads that jump are held, and corners are passed in turns
 MAX_ITERATIONS = 60
@@ -64,10 +64,11 @@ def solve(
             stamp_feedback(followers, legs, slope, v, blocks)
             factor(pattern, blocks)
             substitute(pattern, blocks, step, np.int64(0))
-            size = total = 0.0
+            size = firm = total = 0.0
             for node in range(len(v)):
                 square = step[node].real ** 2 + step[node].imag ** 2
                 size, total = max(size, square), total + square
+                firm = max(firm, square * y.firmness[node] ** 2)
             if not total < np.inf:
                 break
             size = np.sqrt(size)
@@ -85,7 +86,7 @@ def solve(
                     gap = max(gap, abs(goal - point[i]))
                 if reached == goal or not waits:
                     point[i] = reached
-            stalled = iteration > 5 and before / 2 < size < NOISE_PU
+            stalled = iteration > 5 and size > before / 2 and firm < NOISE_PU**2
             solved[row] = gap < CURVE_TOLERANCE_PU and (size < LAST_STEP_PU or stalled)
             hold, before = hold or (iteration >= PATIENCE and size < 0.02), size
 
