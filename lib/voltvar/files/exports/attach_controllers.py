@@ -162,6 +162,10 @@ def _control(net: pp.pandapowerNet, unit: Unit, document: dict[str, Any]) -> Non
     shared = {"q_model": curve, "damping_coef": document["damping_coef"]}
     if document["capability"] == "standard":
         rating = unit["sn_mva"]
-        StandardInverter(net, sgen, pqv_area=CategoryB(unit), saturate_sn_mva=rating, **shared)
+        added = StandardInverter(
+            net, sgen, pqv_area=CategoryB(unit), saturate_sn_mva=rating, **shared
+        )
     else:
-        DERController(net, sgen, **shared)
+        added = DERController(net, sgen, **shared)
+    # A time series that recycles its power flows would leave the voltages in res_bus stale.
+    net.controller.at[added.index, "recycle"] = False
