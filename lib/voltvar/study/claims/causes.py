@@ -68,8 +68,8 @@ def labels(_: Results, why: Results) -> str:
     if why["load_in_matpower_numbering"] != {"72": True, "99": False}:
         return NOT_FOUND
     return (
-        "Perhaps the numbering: it holds for MATPOWER's buses 72 and 99, which the paper "
-        "elsewhere calls 71 and 98."
+        f"{NOT_FOUND} It may be the numbering: it holds for MATPOWER's buses 72 and 99, which the "
+        "paper elsewhere calls 71 and 98."
     )
 
 

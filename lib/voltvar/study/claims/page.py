@@ -69,9 +69,11 @@ def _percent(count: int, total: int) -> int:
 
 def _share(test: Results, draws: int) -> str:
     low, high = (round(100 * end) for end in test["interval"])
-    text = f"**{_percent(test['held'], draws)}%** ({low}–{high}): {test['statement']}"
+    statement = test["statement"]
+    statement = statement[0].upper() + statement[1:] if statement[0].isascii() else statement
+    text = f"{statement} in **{_percent(test['held'], draws)}%** ({low}–{high})"
     if test["tied"] >= 0.05 * draws:
-        text += f", and {_percent(test['tied'], draws)}% tie"
+        text += f", and tie in {_percent(test['tied'], draws)}%"
     if test["held"] and test["others_at_limit"] > 0.99:
         text += "†"
     return text + "."
