@@ -1,0 +1,1 @@
+"""`make bench`: every speed that the manual states, as ratios from one run."""

@@ -1,0 +1,52 @@
+"""Print the table of docs/performance.md."""
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from voltvar.errors import InputWarning, VoltVarError
+from voltvar.model.threads import threads
+from voltvar.runner.benchmark import circuits, commands, method, peers
+
+PARTS = ("method", "example", "year", "peers", "large", "circuits")
+
+
+def main() -> int:
+    """Run the parts that are asked for."""
+    parser = argparse.ArgumentParser(prog="python -m voltvar.runner.benchmark", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--feeders", type=Path, help="a folder with the feeders J1 and 8500-Node")
+    arguments = parser.parse_args()
+    wanted = set(arguments.only)
+    wanted |= {"example"} if wanted & {"year", "large"} else set()  # it compiles for them
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| work | result |\n| --- | --- |")
+    warnings.simplefilter("ignore", InputWarning)
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1), threads(1):
+        scratch = Path(folder)
+        parts: dict[str, Callable[[], None]] = {
+            "method": method.measure,
+            "example": lambda: commands.example(scratch),
+            "year": lambda: commands.year(scratch),
+            "peers": lambda: peers.measure(scratch),
+            "large": lambda: commands.large(scratch),
+            "circuits": lambda: circuits.measure(scratch, arguments.feeders),
+        }
+        try:
+            for name in filter(wanted.__contains__, PARTS):
+                parts[name]()
+        except VoltVarError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

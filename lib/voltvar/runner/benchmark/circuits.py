@@ -1,0 +1,59 @@
+"""Unbalanced circuits: designs, and the power flow against OpenDSS's."""
+
+from pathlib import Path
+
+from voltvar.files.case import read_case
+from voltvar.model.case import Case
+from voltvar.runner.benchmark.harness import current, median_s, row
+from voltvar.study.locations import bundled
+from voltvar.study.rooftops import opendss_seconds, rooftop_case
+
+LARGE = {"J1": "J1/Master_noPV.dss", "8500-node": "8500-Node/Master.dss"}
+DESIGN = """
+import sys, voltvar
+from voltvar.study.rooftops import rooftop_case
+master, profiles = sys.argv[1:]
+if profiles:
+    case = voltvar.read_case(master, None, profiles, regulators="frozen")
+else:
+    case = rooftop_case(master)
+voltvar.design(case.select([0]).with_volt_var_at(case.inverters.buses[:2]))  # loads the kernels
+result, idle = voltvar.design(case, epsilon=0.2), case.vdm(case.voltages(0.0, "ac"))
+print(result.seconds, result.vdm / idle)
+"""
+
+
+def _power_flow(name: str, master: Path, case: Case) -> None:
+    case.power_flow()
+    ours_s = median_s(lambda: case.power_flow().voltage_pu, 5)
+    tight, loose = (
+        min(opendss_seconds(master, case, tolerance) for _ in range(2)) / ours_s
+        for tolerance in (1e-8, 1e-4)
+    )
+    row(
+        f"{name}: the power flow of 24 scenarios, on one thread",
+        f"{1e3 * ours_s:.0f} ms: {tight:.1f} times OpenDSS's speed at a tolerance of 1e-8, and "
+        f"{loose:.1f} at its default of 1e-4",
+    )
+
+
+def _design(name: str, scratch: Path, master: Path, profiles: Path | str = "") -> None:
+    run = current(scratch).run(["-c", DESIGN, master, profiles])
+    seconds, share = map(float, run.output.split()[-2:])
+    row(
+        f"{name}: `design`",
+        f"{seconds:.1f} s and {run.peak_mb:.0f} MB, at {share:.0%} of the VDM without control",
+    )
+
+
+def measure(scratch: Path, feeders: Path | None) -> None:
+    """Print the rows. `feeders` holds OpenDSS's public test feeders."""
+    master, profiles = (bundled("data") / "three_phase" / n for n in ("Master.dss", "profiles.csv"))
+    _power_flow("IEEE 123", master, read_case(master, None, profiles, regulators="frozen"))
+    _design("IEEE 123, 60 PVs, frozen regulators", scratch, master, profiles)
+    for name, path in LARGE.items():
+        if feeders is None:
+            row(name, "not run: it needs `--feeders`")
+            continue
+        _power_flow(name, feeders / path, rooftop_case(feeders / path, regulators="frozen"))
+        _design(f"{name}, 1,000 rooftop PVs, active regulators", scratch, feeders / path)
