@@ -101,7 +101,7 @@ def _conclusions(folder: Path, dataset: str, links: str = "") -> str:
     note = _VDM
     if dataset in DATASETS and robustness:
         note += (
-            f" The last column is the share of {robustness['draws']} random draws from "
+            f" The shares are of {robustness['draws']} random draws from "
             f"{robustness['days']} days of dataset `open`, with a 95% interval that allows for "
             "draws sharing a day (notebook `robustness`)."
         )
