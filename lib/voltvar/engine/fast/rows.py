@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from voltvar.engine.fast.candidates import Candidate
 from voltvar.engine.fast.objectives.interface import Rows
-from voltvar.engine.fast.problem import Candidate, Problem
+from voltvar.engine.fast.problem import Problem
 from voltvar.engine.fast.search import Found, search
 from voltvar.engine.feasibility import reachable_voltages
 from voltvar.engine.request import Request, rows_at_risk
@@ -54,13 +55,15 @@ def fast_design(
             break
         chosen = np.union1d(chosen, missed)
     assert best is not None
-    final = whole.at_least_as_good_as_plain(whole.confirmed(best[0]))
-    return best[1]._replace(curves=whole.curves(final))
+    final = whole.referee.at_least_as_good_as_plain(whole.referee.confirmed(best[0]), whole.q_max)
+    return best[1]._replace(curves=whole.referee.curves(final))
 
 
 def _on_all_rows(whole: Problem, curves: Curves) -> Candidate:
     active = whole.active
-    return whole.stabilised(curves.v_ref_pu[active], curves.v_pu[active], curves.q_pu[active])
+    return whole.referee.stabilised(
+        curves.v_ref_pu[active], curves.v_pu[active], curves.q_pu[active]
+    )
 
 
 def _typical_rows(case: Case, idle_pu: Floats, count: int) -> Floats:
@@ -121,7 +124,7 @@ def _extreme_rows(case: Case, idle_pu: Floats, excused: np.ndarray) -> Indices:
 def _missed_rows(whole: Problem, checked: Candidate, asked: Curves, excused: np.ndarray) -> Indices:
     """Return the rows that broke the margin or the band on the whole case."""
     case, missed = whole.case, [np.zeros(0, dtype=np.int64)]
-    curves = whole.curves(checked)
+    curves = whole.referee.curves(checked)
     flattened = np.abs(curves.q_pu).sum() < (1 - 1e-3) * np.abs(asked.q_pu).sum()
     if flattened and checked.flow is not None:
         j, slope = Sensitivity(case, checked.flow), curves.steepest_slope

@@ -186,10 +186,10 @@ def search(
         if not thrifty or level == request.shape:
             winner = _best_descent(problem, level, _last_resorts(winner), history, winner)
         winner = winner if exact is None else _finished_exactly(exact, winner)
-        found, x = problem.confirmed(winner.best), winner.x
+        found, x = problem.referee.confirmed(winner.best), winner.x
         if kept is None or found.cost < (1 - REAL_GAIN) * kept.cost:
             kept, converged = found, winner.converged
     assert kept is not None
-    if not problem.exact_without_grid:
-        kept = problem.at_least_as_good_as_plain(kept)
-    return Found(problem.curves(kept), converged, x)
+    if problem.referee.exact_loop is None:
+        kept = problem.referee.at_least_as_good_as_plain(kept, problem.q_max)
+    return Found(problem.referee.curves(kept), converged, x)

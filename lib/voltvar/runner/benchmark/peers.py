@@ -84,13 +84,17 @@ def _pandapower(case: Case) -> tuple[float, Floats]:
     for element, column, values in (
         ("load", "p_mw", scenarios.load_p_pu),
         ("load", "q_mvar", scenarios.load_q_pu),
-        ("sgen", "p_mw", scenarios.pv_pu),
     ):
         index, data = net[element].index, DFData(pd.DataFrame(BASE_MVA * values))
         ConstControl(net, element, column, index, profile_name=index, data_source=data)
     share = case.inverters.q_max_kvar[0] / case.inverters.s_kva[0]
     curve = QVCurve(DEFAULT_CURVE[0], share * np.array(DEFAULT_CURVE[1]))
-    DERController(net, net.sgen.index, q_model=QModelQVCurve(curve), level=1)
+    sun = {
+        "data_source": DFData(pd.DataFrame(BASE_MVA * scenarios.pv_pu)),
+        "p_profile": net.sgen.index,
+    }
+    DERController(net, net.sgen.index, q_model=QModelQVCurve(curve), **sun)
+    net.controller["recycle"] = False  # or the controller would read stale voltages
     writer = OutputWriter(net, output_path=None, log_variables=[("res_bus", "vm_pu")])
     pp.runpp(net)
     start = time.perf_counter()
@@ -112,7 +116,7 @@ def measure(scratch: Path) -> None:
     )
     for name, peer, hours in (
         ("OpenDSS's yearly mode", _opendss, 24 * 30),
-        ("pandapower's time series", _pandapower, 48),
+        ("pandapower's time series", _pandapower, 24),
     ):
         rows = slice(FIRST_HOUR, FIRST_HOUR + hours)
         seconds, highest = peer(case.select(rows))
