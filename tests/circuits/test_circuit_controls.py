@@ -49,11 +49,12 @@ def test_the_stepped_day_is_opendss_s(tmp_path, variant):
 
 def test_tap_steps_are_those_that_opendss_takes():
     case = day(EXAMPLE / "Master.dss")
-    twin, taps = OpenDssTwin(EXAMPLE / "Master.dss", case), []
+    twin, taps, flow = OpenDssTwin(EXAMPLE / "Master.dss", case), [], case.power_flow()
     for row in range(24):
         twin.solve(row)
+        assert twin.voltages() == pytest.approx(flow.voltage_pu[row], abs=1e-6)
         taps.append([unit.TapNumber() for unit in twin.dss.RegControls])
-    assert case.power_flow().tap_steps == np.abs(np.diff(taps, axis=0)).sum() > 50
+    assert flow.tap_steps == np.abs(np.diff(taps, axis=0)).sum() > 50
 
 
 def test_with_curves_the_taps_are_at_rest_in_opendss():

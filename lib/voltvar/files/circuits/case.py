@@ -10,7 +10,7 @@ from voltvar.files.circuits.reader import read_circuit
 from voltvar.files.circuits.shapes import Timeline
 from voltvar.files.circuits.solar import as_inverters, output_kw
 from voltvar.files.circuits.survey import Element, Survey
-from voltvar.files.inverters import inverters_in, read_inverter_table
+from voltvar.files.circuits.terminals import read_terminals
 from voltvar.files.labels import listing
 from voltvar.files.profiles import read_profiles, warn_if_window_misses_sun
 from voltvar.files.text import PathLike, assume, note, warn
@@ -51,22 +51,6 @@ def read_circuit_case(
     if window is not None or own_profiles:
         raise InputError(f"{place} has no daily or yearly load shapes to use. Give --profiles.")
     return parts.nominal()
-
-
-def read_terminals(path: PathLike, circuit: Circuit) -> Inverters:
-    """Read a table of inverters whose buses are terminals, such as 671.1 or x.1.2."""
-    table = read_inverter_table(path)
-    # A spreadsheet takes 671.1 for a number, and may write it with a decimal comma.
-    terminals = [cell.lower().replace(",", ".").removesuffix(".0") for cell in table.text("bus")]
-    given = inverters_in(table, terminals)
-    kv = None if given.kv_assumed.all() else np.where(given.kv_assumed, 0.0, given.kv)
-    for row, terminal in enumerate(terminals):
-        try:
-            circuit.connection(terminal, given.names[row], None if kv is None else kv[row])
-        except InputError as error:
-            raise table.error(row, str(error)) from None
-    rated = [connection.kv for connection in circuit.connections(given)]
-    return replace(given, kv=np.array(rated), kv_assumed=np.zeros(len(given), bool))
 
 
 def _resized(system: Element, p_kw: float, s_kva: float) -> Element:

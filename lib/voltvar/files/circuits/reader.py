@@ -82,12 +82,10 @@ def disagreement(circuit: Circuit, survey: Survey) -> tuple[float, str]:
 
 def _describe(circuit: Circuit, survey: Survey, regulators: str | None) -> None:
     place, kinds = survey.place, [control.kind for control, _ in controlled(survey)]
-    what = (
-        f"The circuit's {kinds.count('RegControl')} regulators and {kinds.count('CapControl')} "
-        "switched capacitors"
-    )
+    counts = [f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)]
+    what = f"The circuit's controls ({', '.join(counts)})"
     if circuit.is_active:
-        note(f"{what} move from scenario to scenario.")
+        note(f"{what} act from scenario to scenario.")
     elif kinds and regulators is None:
         assume(f"{what} are frozen, as it sets ControlMode=Off. --regulators active moves them.")
     elif kinds:

@@ -28,7 +28,8 @@ def main(path: Path) -> None:
             result = inspect(script.mode, script.warnings)
         except (InputError, dss.DSSException) as error:
             cause = str(error.args[-1]).partition("[file:")[0]
-            result = f"{script.place}: {' '.join(cause.split())[:500]}"
+            cause = " ".join(cause.removeprefix(f"{script.place}: ").split())
+            result = f"{script.place}: {cause[:500]}"
     Path("partial").write_bytes(pickle.dumps(result))
     os.replace("partial", RESULT)
 
