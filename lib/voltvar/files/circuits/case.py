@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from voltvar.errors import InputError
+from voltvar.files.circuits.devices import device_of
 from voltvar.files.circuits.reader import read_circuit
 from voltvar.files.circuits.shapes import Timeline
 from voltvar.files.circuits.solar import as_inverters, output_kw
@@ -64,6 +65,9 @@ class _Parts:
         if circuit.origin is None:
             raise InputError("This network was not read from an OpenDSS file.")
         survey, elements = circuit.origin
+        # The circuit of an earlier case may have given other devices a column.
+        as_read = tuple(device_of(element, survey) for element in elements)
+        circuit = circuit if as_read == circuit.devices else replace(circuit, devices=as_read)
         self.circuit, self.elements = circuit, list[Element](elements)
         self.survey: Survey = survey
         pairs = list(zip(self.elements, circuit.devices, strict=True))
