@@ -33,7 +33,7 @@ def _against_algorithm_1(case: Case, name: str) -> None:
     pairs = [(qp, cone) for qp in OPEN_SOLVERS for cone in CONE_SOLVERS if cone in OPEN_SOLVERS]
     qp, cone = min(pairs, key=iteration_s)
     options = PgdOptions(equilibrium="qp", qp_solver=qp)
-    fast, fast_s = design(case), []
+    fast, fast_s, paused_s = design(case), [], 0.0
 
     def in_between(iteration: int, cost: float) -> None:
         # Spread over the whole run, so that a slow spell of the machine falls on both methods.
@@ -43,7 +43,6 @@ def _against_algorithm_1(case: Case, name: str) -> None:
             fast_s.append(median_s(lambda: design(*case.parts), 5))
             paused_s += time.perf_counter() - start
 
-    paused_s = 0.0
     slow = design(case, method="pgd", solver=cone, pgd=options, progress=in_between)
     slow_s, typical_s = slow.seconds - paused_s, float(np.mean(fast_s))
     row(

@@ -13,12 +13,14 @@ from voltvar.model.arrays import Floats
 from voltvar.model.capability import Capability, Delivery, deliver
 from voltvar.model.case import Case
 from voltvar.model.dynamics import OperatingPoint
+from voltvar.model.networks.interface import Flow
 from voltvar.model.ramps import ramps_gradient, responses
 
 TOLERANCE_PU = 1e-8
 PRICE_TOLERANCE = 1e-4  # relative to the largest price
 MAX_STEPS = 400
-MOST_WATCHED = 1500
+MOST_WATCHED = 1500  # voltages
+MOST_BRANCHES, NEAR_RATING = 12, 0.85
 
 
 class DenseLoop:
@@ -74,6 +76,7 @@ class DenseLoop:
         if squares is None:
             self._watched = objective.watched(self._seen, MOST_WATCHED)
             self._watched_effect = self._effect[:, self._watched]
+            self._watch_branches(flow)
             return
         if not self._gram.size:
             counted = self._effect[:, case.counted]
@@ -85,6 +88,20 @@ class DenseLoop:
         else:
             by_q, by_p = flow.prices(deviation)
             self._pull = self._variables(by_p[:, active], by_q[:, active])
+
+    def _watch_branches(self, flow: Flow | None) -> None:
+        """Linearise the loading of the branches that come closest to their ratings."""
+        self._loading_by_u: dict[int, Floats] = {}
+        if flow is None:
+            return
+        self._seen, peak = self._seen._replace(loading=flow.loading), flow.loading.max(axis=0)
+        for branch in np.argsort(-peak, kind="stable")[:MOST_BRANCHES].tolist():
+            if peak[branch] > NEAR_RATING:
+                only = np.zeros(flow.loading.shape)
+                only[:, branch] = 1.0
+                by_q, by_p = flow.prices(np.zeros(flow.voltage_pu.shape), 0.0, only)
+                active = self._active
+                self._loading_by_u[branch] = self._variables(by_p[:, active], by_q[:, active])
 
     def _iterate(self, step: Callable[[Floats], Floats], start: Floats, tolerance: float) -> Floats:
         """Return the fixed point of a map whose eigenvalues lie near (−gain, 0), or NaN."""
@@ -147,8 +164,15 @@ class DenseLoop:
         voltage[:, self._watched] += u @ self._watched_effect
         if self._curtails:
             p[:, self._active] += u[:, self._count :]
-        slopes = objective(Seen(voltage, losses, p))
+        loading = None if seen.loading is None else seen.loading.copy()
+        if loading is not None:
+            for branch, effect in self._loading_by_u.items():
+                loading[:, branch] += (u * effect).sum(axis=1)
+        slopes = objective(Seen(voltage, losses, p, loading))
         by_u = slopes.by_voltage[:, self._watched] @ self._watched_effect.T
         by_u += slopes.by_losses[:, None] * losses_by_u
         by_u[:, self._count :] += slopes.by_p[:, None]
+        if slopes.by_loading is not None:
+            for branch, effect in self._loading_by_u.items():
+                by_u += slopes.by_loading[:, branch, None] * effect
         return slopes.value, by_u
