@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltvar.assess.settling import transient
+from voltvar.assess.settling import transient, worst_of
 from voltvar.choices import STABILITY_SETS
 from voltvar.engine.result import Design, ShareDone
 from voltvar.errors import InputError, NoEquilibriumError, PowerFlowError, require_choice
@@ -122,10 +122,17 @@ def judge_period(
         on_ac = on_ac or broken_margin(gains[1], "AC", BARE_MARGIN, "spectral", demand.share)
     broken += on_ac
 
+    def run_loop(response_time_s: float) -> Trajectory | None:
+        if design and design.settling and design.request and point is known:
+            asked = design.request
+            if (asked.response_time_s, asked.step_s) == (response_time_s, demand.step_s):
+                return worst_of(design.settling)
+        return transient(case, curves, point, response_time_s, demand.step_s)
+
     done(0.3)
-    instant = transient(case, curves, point, 0.0, demand.step_s)
+    instant = run_loop(0.0)
     done(0.55)
-    lagged = transient(case, curves, point, demand.lag_s, demand.step_s)
+    lagged = run_loop(demand.lag_s)
     done(0.8)
     counted_on = lagged if demand.response_time_s else instant
     loop = f"AC loop with a response time of {demand.lag_s:g} s"

@@ -40,7 +40,12 @@ def transient(
         error = run.error_pu
         if error[-2:].max() <= run.tolerance_pu or _hunts(error, run.tolerance_pu):
             break
-    return replace(run, error_pu=error.max(axis=1, keepdims=True))
+    return worst_of(run)
+
+
+def worst_of(run: Trajectory) -> Trajectory:
+    """Return a run with one column: the largest error of all scenarios."""
+    return replace(run, error_pu=run.error_pu.max(axis=1, keepdims=True))
 
 
 def _hunts(error_pu: Floats, tolerance_pu: float) -> bool:

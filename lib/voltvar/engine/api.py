@@ -90,13 +90,19 @@ def design(
     # With regulators, the bound is taken at the taps that the curves lead to.
     moving = case.power_flow().tap_steps is not None  # this also refuses what no grid can carry
     dispatch = None if moving else best_dispatch(case, request.model)
+    point = settling = ac_rate = None
     if method == "fast":
-        curves, converged, _ = fast_design(case, request, history, dispatch)
+        curves, converged, _, checked = fast_design(case, request, history, dispatch)
+        point, settling = checked.point, checked.settling
+        if request.stability == "spectral" and request.share == 1 and checked.flow is not None:
+            ac_rate = checked.measure
     else:
         options, shape = pgd or PgdOptions(), request.shape
         curves, converged = projected_gradient(case, epsilon, shape, solver, options, history)
 
-    point = equilibrium(case, curves, request.model)
+    point = point or equilibrium(case, curves, request.model)
+    if ac_rate is None:
+        ac_rate = 0.0 if point.flow is None else contraction_rate(case, curves, point.flow)
     if dispatch is None or dispatch.vdm > point.vdm * (1 + 1e-6) + 1e-12:
         dispatch = best_dispatch(case, request.model, start=point)
     return Design(
@@ -104,7 +110,7 @@ def design(
         vdm=point.vdm,
         cost=_cost(case, request, point),
         lower_bound=safe_bound(case, dispatch),
-        contraction_rate=max(contraction_rate(case, curves, at) for at in {None, point.flow}),
+        contraction_rate=max(contraction_rate(case, curves), ac_rate),
         stop_reason="converged" if converged else "iteration limit",
         cost_history=np.array(history.costs),
         seconds_history=np.array(history.seconds),
@@ -113,6 +119,7 @@ def design(
         request=request,
         point=point,
         dispatch=dispatch,
+        settling=settling,
     )
 
 

@@ -8,7 +8,7 @@ from voltvar.engine.request import Request
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves
-from voltvar.model.dynamics import OperatingPoint
+from voltvar.model.dynamics import OperatingPoint, Trajectory
 
 # Called with the number of iterations so far and the latest cost.
 Progress = Callable[[int, float], object]
@@ -33,6 +33,7 @@ class Design:
     request: Request | None = field(default=None, repr=False)
     point: OperatingPoint | None = field(default=None, repr=False)  # the curves' equilibrium
     dispatch: OperatingPoint | None = field(default=None, repr=False)  # behind lower_bound
+    settling: Trajectory | None = field(default=None, repr=False)  # with the request's lag
 
 
 class History:

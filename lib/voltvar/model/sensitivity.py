@@ -1,6 +1,8 @@
 """How the voltages that inverters measure answer their reactive power, as matrix-free products."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from copy import copy
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +28,28 @@ class Sensitivity:
             self._awake = case.limits.q_limit > 0
             self._dp_dq = case.delivered(flow.q_pu).dp_dq
 
+    def parts(self) -> "Iterator[Sensitivity]":
+        """Yield the same for runs of scenarios, in which many products are quickest."""
+        if self._flow is None:
+            yield self
+            return
+        for rows, flow in self._flow.parts():
+            part = copy(self)
+            part._flow, part.shape = flow, flow.q_pu.shape
+            part._awake, part._dp_dq = self._awake[rows], self._dp_dq[rows]
+            yield part
+
+    def largest(
+        self, product: "Callable[[Sensitivity, Floats], Floats]", digits: int = 11
+    ) -> float:
+        """Return the largest eigenvalue, in any scenario, of a symmetric matrix made from J."""
+        found = -np.inf
+        for part in self.parts():
+            found = max(
+                found, largest_eigenvalue(partial(product, part), part.shape, digits, found)
+            )
+        return found
+
     def times(self, dq: Floats) -> Floats:
         """Return J dq."""
         if self._flow is None:
@@ -43,11 +67,14 @@ class Sensitivity:
         return self._awake * (by_q + self._dp_dq * by_p)
 
 
-def largest_eigenvalue(product: Product, shape: tuple[int, ...], digits: int = 11) -> float:
+def largest_eigenvalue(
+    product: Product, shape: tuple[int, ...], digits: int = 11, known: float = -np.inf
+) -> float:
     """Return the largest eigenvalue of any of a stack of symmetric matrices.
 
     `product` applies each matrix to its own row of an array of this shape. This is Lanczos's
-    method on all rows at once, run until the result stands still to so many digits.
+    method on all rows at once, run until the result stands still to so many digits, or has
+    slowed down far below one that is `known` already.
     """
     rows, size = shape
     # Uneven, so that no symmetry of the feeder hides an eigenvector from it.
@@ -68,7 +95,12 @@ def largest_eigenvalue(product: Product, shape: tuple[int, ...], digits: int = 1
         if step % 2 and step < last:
             continue
         largest = _of_tridiagonals(np.array(diagonals).T, np.array(couplings).T)
-        if abs(largest - previous) <= 10.0**-digits * abs(largest) or not coupling.any():
+        gain = abs(largest - previous)
+        if (
+            gain <= 10.0**-digits * abs(largest)
+            or largest + 10 * gain < known
+            or not coupling.any()
+        ):
             break
         previous = largest
     return largest

@@ -11,7 +11,7 @@ from voltvar.model.case import Case
 from voltvar.model.curves import Curves
 from voltvar.model.limits import ROUNDING, broken_table8_limits, require_curve_per_inverter
 from voltvar.model.networks.interface import Flow
-from voltvar.model.sensitivity import Sensitivity, largest_eigenvalue
+from voltvar.model.sensitivity import Sensitivity
 
 
 def require_epsilon(epsilon: float) -> None:
@@ -89,12 +89,12 @@ def contraction_rate(case: Case, curves: Curves, flow: Flow | None = None) -> fl
         return float(case.grid.linear_rate(slope))
     if not slope.any():
         return 0.0
-    root, j = np.sqrt(slope), Sensitivity(case, flow)
+    root = np.sqrt(slope)
 
-    def gram(vector: Floats) -> Floats:
+    def gram(j: Sensitivity, vector: Floats) -> Floats:
         return root * j.transposed_times(slope * j.times(root * vector))
 
-    return float(np.sqrt(max(largest_eigenvalue(gram, j.shape), 0.0)))
+    return float(np.sqrt(max(Sensitivity(case, flow).largest(gram), 0.0)))
 
 
 def lagged_gain(case: Case, curves: Curves, flow: Flow | None, share: float) -> float:
@@ -110,14 +110,14 @@ def lagged_gain(case: Case, curves: Curves, flow: Flow | None, share: float) -> 
         return norm * (2.0 / share - 1.0)
     if flow is None and case.is_radial:
         return norm
-    root, j = np.sqrt(curves.steepest_slope), Sensitivity(case, flow)
+    root, sensitivity = np.sqrt(curves.steepest_slope), Sensitivity(case, flow)
 
-    def part(vector: Floats, sign: float) -> Floats:
+    def part(j: Sensitivity, vector: Floats, sign: float) -> Floats:
         return root * (j.times(root * vector) + sign * j.transposed_times(root * vector)) / 2
 
     # The least eigenvalue of the symmetric part, shifted so that it is found to the norm's digits.
-    least = norm - largest_eigenvalue(lambda vector: norm * vector - part(vector, 1), j.shape, 5)
-    skew2 = largest_eigenvalue(lambda vector: -part(part(vector, -1), -1), j.shape)
+    least = norm - sensitivity.largest(lambda j, vector: norm * vector - part(j, vector, 1), 5)
+    skew2 = sensitivity.largest(lambda j, vector: -part(j, part(j, vector, -1), -1))
     skew = min(np.sqrt(max(skew2, 0.0)), norm)
     # The function is convex, so it peaks at a corner of the region that holds the range.
     corners = np.array([min(least, 0.0), np.sqrt(norm**2 - skew**2)]) + 1j * skew

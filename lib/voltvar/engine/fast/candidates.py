@@ -13,7 +13,7 @@ from voltvar.errors import PowerFlowError
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves, spread
-from voltvar.model.dynamics import OperatingPoint, equilibrium, simulate
+from voltvar.model.dynamics import OperatingPoint, Trajectory, equilibrium, simulate
 from voltvar.model.networks.interface import Flow
 from voltvar.model.ramps import (
     BEND,
@@ -39,6 +39,8 @@ class Candidate(NamedTuple):
     seen: Seen | None = None  # the same, as the objective takes it
     stress: Stress = Stress()
     curtailing: Stress | None = None  # before the curves were flattened, if they curtailed then
+    measure: float | None = None  # of the stability set, at that equilibrium
+    settling: Trajectory | None = None  # the AC loop, once it has been seen to settle
 
     @property
     def flow(self) -> Flow | None:
@@ -94,7 +96,7 @@ class Referee:
         curtailing = curtailing or self._curtailing(point, measure, scale * linear)
         seen, stress = self._seen(point), _stress(point, measure, scale * linear)
         cost = self.objective.judge(seen) * self._wear(point)
-        return Candidate(v_ref, v, scale * q, cost, point, seen, stress, curtailing)
+        return Candidate(v_ref, v, scale * q, cost, point, seen, stress, curtailing, measure)
 
     def _wear(self, point: OperatingPoint) -> float:
         """Return the factor that counts against curves which make regulators step more often."""
@@ -152,8 +154,9 @@ class Referee:
             if request.stability == "polytope":
                 gain = lagged_gain(case, curves, candidate.flow, request.share)
                 factor = INSIDE * self.margin / (gain + 1e-300)
-            if factor >= 1 and self._settles(curves, candidate.point):
-                break
+            run = self._transient(curves, candidate.point) if factor >= 1 else None
+            if run is not None and run.settled:
+                return candidate._replace(settling=run)
             factor = _shrink(factor) if factor < 1 else 0.99
             candidate = self.stabilised(candidate.v_ref, candidate.v, factor * candidate.q)
         return candidate
@@ -162,12 +165,21 @@ class Referee:
         """Return confirmed curves, unless no control or the default curves do better."""
         for share in (0.0, 1.0):
             known = Curves.symmetric(1.0, 0.02, 0.08, share * q_max)
+            if self._cost_as_they_are(known) >= candidate.cost:  # spares the test of stability
+                continue
             plain = self.stabilised(known.v_ref_pu, known.v_pu, known.q_pu)
             if plain.cost < candidate.cost:
                 candidate = min(candidate, self.confirmed(plain), key=lambda each: each.cost)
         return candidate
 
-    def _settles(self, curves: Curves, rest: OperatingPoint | None) -> bool:
+    def _cost_as_they_are(self, own: Curves) -> float:
+        try:
+            point = equilibrium(self.case, spread(own, self.active), self.request.model)
+        except PowerFlowError:
+            return np.inf
+        return self.objective.judge(self._seen(point))
+
+    def _transient(self, curves: Curves, rest: OperatingPoint | None) -> Trajectory | None:
         request = self.request
         try:
             return simulate(
@@ -179,9 +191,9 @@ class Referee:
                 step_s=request.step_s,
                 keep_history=False,
                 rest=rest,
-            ).settled
+            )
         except PowerFlowError:  # an overshoot collapsed the voltage
-            return False
+            return None
 
 
 def _stress(point: OperatingPoint, measure: float, linear: float) -> Stress:

@@ -56,7 +56,7 @@ def fast_design(
         chosen = np.union1d(chosen, missed)
     assert best is not None
     final = whole.referee.at_least_as_good_as_plain(whole.referee.confirmed(best[0]), whole.q_max)
-    return best[1]._replace(curves=whole.referee.curves(final))
+    return best[1]._replace(curves=whole.referee.curves(final), checked=final)
 
 
 def _on_all_rows(whole: Problem, curves: Curves) -> Candidate:

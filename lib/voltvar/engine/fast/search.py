@@ -8,6 +8,7 @@ import numpy as np
 from voltvar.choices import SHAPES
 from voltvar.engine.dispatch import best_dispatch
 from voltvar.engine.fast import shapes
+from voltvar.engine.fast.candidates import Candidate
 from voltvar.engine.fast.descent import TOLERANCE, Descent
 from voltvar.engine.fast.guards import Stress
 from voltvar.engine.fast.objectives.interface import Rows
@@ -43,6 +44,7 @@ class Found(NamedTuple):
     curves: Curves
     converged: bool  # whether the descent that found them did
     x: Floats  # where that descent ended, from which a like problem can start
+    checked: Candidate  # what is known of the curves on the grid
 
 
 def _steep(problem: Problem, v_ref: Floats | float, deadband: float, width: float) -> Floats:
@@ -192,4 +194,4 @@ def search(
     assert kept is not None
     if problem.referee.exact_loop is None:
         kept = problem.referee.at_least_as_good_as_plain(kept, problem.q_max)
-    return Found(problem.referee.curves(kept), converged, x)
+    return Found(problem.referee.curves(kept), converged, x, kept)

@@ -5,7 +5,7 @@ row per scenario and a column per inverter. Arrays of voltages have a column per
 network's `buses`, and then any that the grid adds for voltages that only inverters measure.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -45,6 +45,9 @@ class Flow(Protocol):
     @property
     def tap_steps(self) -> int | None:
         """Return the regulators' steps from scenario to scenario, or None if none can move."""
+
+    def parts(self) -> "Iterator[tuple[slice, Flow]]":
+        """Yield the flows of runs of scenarios, each small enough to be differentiated often."""
 
     def voltage_change(self, dq: Floats, dp: Floats, at: Indices | None = None) -> Floats:
         """Return the first-order change of the voltages, or of the columns `at`."""

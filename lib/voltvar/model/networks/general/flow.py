@@ -1,7 +1,8 @@
 """A solved power flow of a circuit, and its exact derivatives."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -77,6 +78,22 @@ class CircuitFlow:
 
     def _moves(self, setting: int, step: float) -> int:
         return int(np.rint(np.abs(np.diff(self.settings[:, setting])) / step).sum())
+
+    def parts(self) -> "Iterator[tuple[slice, CircuitFlow]]":
+        """Yield runs of scenarios whose factorisations can be kept."""
+        count, size = (
+            len(self.phasors),
+            int(MOST_KEPT_BYTES // (32 * len(self.grid.circuit.slots.row))),
+        )
+        if count <= size or size < 2:
+            yield slice(None), self
+            return
+        for rows in (slice(start, start + size // 2) for start in range(0, count, size // 2)):
+            grid = copy(self.grid)
+            grid.scenarios = grid.scenarios.select(rows)
+            names = "phasors", "settings", "p_pu", "q_pu", "hunting"
+            solution = {name: getattr(self, name)[rows] for name in names}
+            yield rows, replace(self, grid=grid, _tangents={}, **solution)
 
     def _tangent(self, rows: slice) -> Tangent:
         if rows.start in self._tangents:

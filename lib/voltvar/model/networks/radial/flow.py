@@ -1,6 +1,6 @@
 """The AC power flow of a radial feeder, for all scenarios at once, and its sensitivities."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -142,6 +142,10 @@ class PowerFlow:
     def loading(self) -> Floats:
         """Return each rated branch's series current over its rating."""
         return np.sqrt(self.state.current2) / self.solver.rating_pu
+
+    def parts(self) -> "Iterator[tuple[slice, PowerFlow]]":
+        """Yield itself: a tree keeps no factorisation, so smaller parts would gain nothing."""
+        yield slice(None), self
 
     def _nodes(self, at: Indices | None) -> Indices:
         node_of_bus = self.solver.wiring.node_of_bus
