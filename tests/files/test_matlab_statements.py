@@ -59,6 +59,12 @@ def test_rows_and_totals(write, statements, at_bus_3):
         ("x = a; a(1, 1) = 9; x(end, :) = []", [[1, 2, 3]]),
         ("x = []; x(end + 1, :) = [1 2]; x(end + 1, :) = [3 4]", [[1, 2], [3, 4]]),
         ("x = [1; 2]; x(end + 1) = 3; x(1) = []", [[2], [3]]),
+        (
+            "x = vertcat(repmat([1 2], 1, 2), horzcat(max(a(1, :), 2), 0))",
+            [[1, 2, 1, 2], [2, 2, 3, 0]],
+        ),
+        ("x = a; x(ismember(x(:, 1), [4 9]), :) = []", [[1, 2, 3]]),
+        ("x = a; clear x; close all; x(2) = 1", [[0, 1]]),
         ("x(3) = 1", [[0, 0, 1]]),
         ("x = a; x(x > 4) = 0; x(2) = -1", [[1, 2, 3], [-1, 0, 0]]),
         ("x = a([end 1], end:-2:1)", [[6, 4], [3, 1]]),
@@ -129,3 +135,13 @@ def test_when_the_only_source_is_switched_off(write):
 
 def test_a_case_without_generators_keeps_its_reference_bus(write):
     assert voltages(write("c.m", THREE + "mpc.gen = [];"))[2] == pytest.approx(0.9989, abs=5e-5)
+
+
+def test_a_script_may_start_by_clearing_everything(write):
+    script = THREE.replace("function mpc = three", "clear all; close all; clc")
+    assert voltages(write("c.m", script))[2] == pytest.approx(0.9989, abs=5e-5)
+
+
+def test_repmat_is_paid_for(write):
+    with pytest.raises(InputError, match="passes the limit"):
+        voltages(write("c.m", THREE + "mpc.bus = repmat(mpc.bus, 3000, 3000);"))

@@ -66,6 +66,7 @@ PVGIS_JSON = json.dumps(
         (["2024-06-21 11:30", "2024-06-21 11:45", "2024-06-21 12:00"], {}, BELL[[11, 11, 12]]),
         (["2024-06-21 08:00", "2024-06-21 10:00"], {}, [BELL[8:10].mean(), BELL[10:12].mean()]),
         (["09:00", "10:00"], {}, BELL[9:11]),  # the sunniest day
+        (["02:00", "12:00"], {}, [0, 1]),  # moments, and not intervals of ten hours
         (["2024-06-21 17:00Z"], {"utc_offset": -8}, [BELL[9]]),
         (["2024-06-21 10:00"], {"utc_offset": "America/Los_Angeles"}, [BELL[9]]),
         (["2024-02-28 12:00-08:00", "2024-06-21 10:00-07:00"], {}, [0.5, BELL[9]]),
@@ -185,3 +186,43 @@ def test_tmy3_hours_end_at_their_stamp(write):
     scenarios = read(write, Path(pvlib.__file__).parent / "data" / "723170TYA.CSV")
     centre = np.average(scenarios.minute_of_day + 30, weights=scenarios.pv_pu[:, 0]) / 60
     assert centre == pytest.approx(12 + (79.95 - 75) / 15, abs=0.2)
+
+
+def test_pvgis_after_a_spreadsheet_has_saved_it(write):
+    padded = "".join(line + "," * (6 - line.count(",")) + "\r\n" for line in PVGIS_CSV.split("\n"))
+    found = sun(write, padded, ["2020-06-21 11:00"], utc_offset=2)
+    assert found == pytest.approx([0.8 * BELL[9]])
+
+
+def test_a_download_need_only_cover_the_window(write):
+    morning, day = PVGIS_CSV.split("20200621:1310")[0], [f"{hour}:00" for hour in range(24)]
+    found = sun(write, morning, day, utc_offset=0, window="11:00-13:00")
+    assert found == pytest.approx(0.8 * BELL[11:13])
+    with pytest.raises(InputError, match="no sun for 13:00"):
+        sun(write, morning, day, utc_offset=0, window="11:00-14:00")
+
+
+def test_renewables_ninja_is_in_utc_and_scaled_by_its_capacity(write):
+    text = (
+        "# Renewables.ninja Solar PV (Point API) - 52.5, 13.4\n"
+        "# Units: time in UTC, local_time in Europe/Berlin, electricity in kW\n"
+        '# {"params": {"lat": "52.5", "lon": "13.4", "capacity": "5"}}\n'
+        "time,local_time,electricity\n"
+    ) + "".join(f"2019-06-21 {h}:00,2019-06-21 {h + 2}:00,{5 * BELL[h]}\n" for h in range(22))
+    assert sun(write, text, ["2024-06-21 10:00"]) == pytest.approx([BELL[9]])
+    assert sun(write, text, ["2024-06-21 11:00"], utc_offset="Europe/Berlin") == pytest.approx(
+        [BELL[9]]
+    )
+    with pytest.raises(InputError, match="no column of solar power"):
+        sun(write, text.replace("Solar PV", "Wind"), ["2024-06-21 10:00"])
+
+
+def test_nsrdb_as_sam_has_it_in_a_zone_of_half_an_hour(write):
+    text = (
+        "Source,Latitude,Longitude,Time Zone,Elevation\nNSRDB,20,82.5,5.5,10.5\n"
+        "Year,Month,Day,Hour,Minute,GHI\n"
+    ) + "".join(f"2014,3,21,{hour},0,{800 * BELL[hour]}\n" for hour in range(24))
+    local = sun(write, text, ["2014-03-21 09:00", "2014-03-21 23:00"])
+    assert local[0] > 0.4
+    assert local[1] == 0
+    assert sun(write, text, ["2014-03-21 03:30Z"]) == local[:1]

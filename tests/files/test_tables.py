@@ -8,7 +8,7 @@ import pytest
 import voltvar
 from voltvar import InputError, InputWarning
 from voltvar.files import text
-from voltvar.files.tables import reader
+from voltvar.files.tables import grid
 
 CLEAN = "bus,p_kw,s_kva,name\n7,1200.5,1500,Müller\nB2,7.6,,barn\n"
 SEMICOLONS = "bus;p_kw;s_kva;name\r\n7;1200,5;1500;Müller\r\nB2;7,6;;barn\r\n"
@@ -129,7 +129,7 @@ def test_what_is_no_file_is_refused(tmp_path):
 
 def test_size_limits(write, monkeypatch):
     path = write("t.csv", "bus,p_kw\n" + "1,5\n" * 20)
-    monkeypatch.setattr(reader, "MAX_ROWS", 10)
+    monkeypatch.setattr(grid, "MAX_ROWS", 10)
     with pytest.raises(InputError, match="the limit is 10 rows"):
         voltvar.read_inverters(path)
     monkeypatch.setattr(text, "MAX_FILE_MB", 0)

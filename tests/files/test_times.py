@@ -40,6 +40,8 @@ def times_of(write, *cells):
         *("2024-06-21T13:30/2024-06-21T14:30", "6/21/2024 1:30 PM to 6/21/2024 2:30 PM"),
         *("21.06.2024 13:30 - 21.06.2024 13:45 (CET/CEST)", "2024-06-21 - 13:30", "13.30-14.30"),
         *("2024-06-21 13:30+02:00 - 2024-06-21 14:30+02:00", "2024-06-21 13:30:00 -0700"),
+        *("from 13:30 until 14:30", "13:30 14:30", "13:30 t/m 14:29", "13:30\N{MINUS SIGN}14:30"),
+        *("1:30 PM through 2:30 PM", "21.06.2024 13.30 tot 21.06.2024 14.30"),
     ],
 )
 def test_spellings_of_a_time(write, spelling):
@@ -194,3 +196,8 @@ def test_offsets_that_cannot_apply(write):
         assert read(write, "time", ["12:00 CET"], utc_offset=1).labels == ("12:00",)
     with pytest.raises(InputError, match="either the day or the month could come first"):
         read(write, "time", ["1/2/2024 9:00", "1/3/2024 9:00"], utc_offset=1)
+
+
+@pytest.mark.parametrize("names", [("winter", "2024-06-21"), ("12h", "peak")])
+def test_one_name_that_looks_like_a_time_is_still_a_name(write, names):
+    assert times_of(write, *names) == (None, list(names))

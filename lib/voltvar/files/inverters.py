@@ -1,9 +1,8 @@
 """The inverter table, and the check that ratings leave room for reactive power."""
 
-import re
-
 import numpy as np
 
+from voltvar.files.kinds import is_solar
 from voltvar.files.labels import LabelIndex, listing, shown
 from voltvar.files.tables import Column, Layout, Table, read_table
 from voltvar.files.tables.columns import BUS_WORDS, phrase
@@ -18,17 +17,14 @@ MAX_TERMINAL_KV = 70.0
 # No nameplate has two ratings this far apart, but a slip from kilo to mega or to units does.
 MAX_RATING_RATIO = 200.0
 
-_SOLAR = re.compile(r"(?<![a-z])pv|pv(?![a-z])|solar|photovolt|\bsun\b")
-_NOT_SOLAR = re.compile(
-    r"wind|chp|diesel|hydro|fuel.?cell|bio|turbine|engine|batter|storage|cogen|geotherm|statcom"
-    r"|(?<![a-z])(wp|wt|wtg|gas|b?ess|fc|genset|other|(non|not).?(solar|pv))(?![a-z])"
-)
 _SIZE = (
     "pv|solar|dg|der|inverter|rated|nominal|installed|peak|max|maximum|power|size|capacity|rating"
 )
 _LAYOUT = Layout(
     (
-        Column("bus", BUS_WORDS, holds="text", weak="location|terminal", required=True),
+        Column(
+            "bus", BUS_WORDS, holds="text", weak="location|terminal|(bus|node)code", required=True
+        ),
         Column(
             "p_kw",
             phrase(f"p|pg|pn|pmpp|active|real|{_SIZE}", "ac|dc|output") + "|",
@@ -66,14 +62,6 @@ _LAYOUT = Layout(
     ),
     sheet_titles=r"inverter|\bpv|solar|\bdg|\bder",
 )
-
-
-def is_solar_kind(text: str) -> bool | None:
-    """Return whether a unit's type means solar, or None if it does not say."""
-    solar, other = _SOLAR.search(text.casefold()), _NOT_SOLAR.search(text.casefold())
-    if solar and not re.search(r"\b(non|not)", text.casefold()):
-        return True
-    return False if other else None
 
 
 def read_inverters(path: PathLike, feeder: Network | None = None) -> Inverters:
@@ -126,12 +114,6 @@ def inverters_in(table: Table, buses: list[str], feeder: Network | None = None) 
             "percent, "
             "but was read as kvar. If it is a share of the rating, head it q_max_pu or 'q_max (%)'."
         )
-    kinds = table.text("type", required=False)
-    if unclear := sorted({shown(kind) for kind in kinds if kind and is_solar_kind(kind) is None}):
-        warn(
-            f"{table.place}: the type {listing(unclear)} is not known, and counts as solar. Write "
-            "'other' if it is not."
-        )
     return Inverters(
         buses,
         p_kw,
@@ -141,9 +123,26 @@ def inverters_in(table: Table, buses: list[str], feeder: Network | None = None) 
         names,
         reactive_at_night=at_night,
         groups=table.text("group", required=False),
-        is_solar=[is_solar_kind(kind) is not False for kind in kinds],
+        is_solar=_follow_the_sun(table, names),
         kv_assumed=~(kv > 0),
     )
+
+
+def _follow_the_sun(table: Table, names: list[str]) -> list[bool]:
+    """Return which units are solar. Only the type decides: a solar roof may be on a gas works."""
+    kinds = table.text("type", required=False)
+    if unclear := sorted({shown(kind) for kind in kinds if kind and is_solar(kind) is None}):
+        warn(
+            f"{table.place}: the type {listing(unclear)} is not known, and counts as solar. Write "
+            "'other' if it is not."
+        )
+    untyped = [name for name, kind in zip(names, kinds, strict=True) if not kind]
+    if doubtful := [shown(name) for name in untyped if is_solar("", name) is False]:
+        warn(
+            f"{table.place}: despite its name, {listing(doubtful)} follows the sun. Say what it is "
+            "in a column type: solar, wind, CHP or other."
+        )
+    return [is_solar(kind) is not False for kind in kinds]
 
 
 def _reactive_limits(table: Table, s_kva: Floats) -> Floats:

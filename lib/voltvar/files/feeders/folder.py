@@ -15,7 +15,12 @@ from voltvar.files.feeders.table_buses import (
     source_voltages,
 )
 from voltvar.files.feeders.table_files import read_feeder_tables
-from voltvar.files.feeders.table_lines import branches_in, power_base_kva, require_three_phases
+from voltvar.files.feeders.table_lines import (
+    branches_in,
+    in_service,
+    power_base_kva,
+    require_three_phases,
+)
 from voltvar.files.labels import LabelIndex, listing
 from voltvar.files.tables import Table
 from voltvar.files.text import assume, warn
@@ -97,13 +102,21 @@ def _split(table: Table) -> tuple[Table, Table]:
     has_load = np.any(
         [lines.numbers(name, 0.0) != 0 for name in ("load_kw", "load_kvar", "load_kva")], axis=0
     )
-    closed = np.array(lines.switches("in_service"))
+    closed = np.array(in_service(lines))
     if (has_load & ~closed).any():
         rows = listing([str(lines.rows[i]) for i in np.flatnonzero(has_load & ~closed)])
         warn(f"{table.place}: the load beside an open line is not used, in row {rows}.")
     buses = lines.select(np.flatnonzero(has_load & closed))
     if not len(buses):
         raise table.error(None, "no line in service has a load beside it.")
+    ends, first = buses.text("to_bus"), dict[str, int]()
+    buses.refuse(
+        [first.setdefault(end, i) != i for i, end in enumerate(ends)],
+        lambda i: (
+            f"bus {ends[i]} also receives a load in row {buses.rows[first[ends[i]]]}. A line's row "
+            "holds the load of its receiving bus: check the line's direction."
+        ),
+    )
     return replace(
         buses,
         columns=buses.columns | {"bus": buses.columns["to_bus"]},

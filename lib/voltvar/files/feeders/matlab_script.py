@@ -51,7 +51,9 @@ _PIECE = re.compile(
 _ASSIGNMENT = re.compile(
     r"(\[[^\]]*\]|[A-Za-z][\w.]*)\s*([({](?:[=~<>]=|[^=])*+)?=(?!=)(.*)", re.DOTALL
 )
-_HARMLESS = re.compile(r"(disp|fprintf|warning|clc|format|else|elseif|case|otherwise|catch)\b")
+_HARMLESS = re.compile(
+    r"(disp|fprintf|warning|clc|format|else|elseif|case|otherwise|catch)\b|(close( all)?|tic|toc)$"
+)
 _BLOCK_START = re.compile(r"(if|for|while|switch|try)\b")
 _LOOP_COUNTER = re.compile(r"^for\W+(\w+)\s*=")
 _BLOCK_END = re.compile(r"end(if|for|while|switch|function|_try_catch)?")
@@ -132,8 +134,13 @@ def read_case_fields(
 def _follow(statement: str, line: int, space: Workspace, prefix: str, conditional: bool) -> None:
     variables = space.variables
     if statement == "define_constants":
-        for names in _INDEX_FUNCTIONS.values():
-            variables.update({name: scalar(value) for name, value in names.items()})
+        for numbers in _INDEX_FUNCTIONS.values():
+            variables.update({name: scalar(value) for name, value in numbers.items()})
+        return
+    if (cleared := re.fullmatch(r"clear(?:vars)?((?:\s+\w+)*)", statement)) and not conditional:
+        names = set(cleared[1].split()) - {"all", "variables"}
+        for name in [name for name in variables if not names or name.split(".")[0] in names]:
+            del variables[name]
         return
     keyword = _BLOCK_START.match(statement) or _HARMLESS.match(statement)
     if keyword and not _assigns(statement):

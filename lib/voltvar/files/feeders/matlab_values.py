@@ -15,6 +15,7 @@ _OPERATORS: dict[str, Callable[[Matrix, Matrix], Matrix]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
     **{"==": np.equal, "~=": np.not_equal, "<": np.less, ">": np.greater},
     **{"<=": np.less_equal, ">=": np.greater_equal, "&": np.logical_and, "|": np.logical_or},
+    **{"max": np.fmax, "min": np.fmin},
 }
 _BY_ELEMENT: dict[str, Callable[[Matrix], Matrix]] = {
     **{name: getattr(np, name) for name in ("sqrt", "sin", "cos", "tan", "abs", "exp", "log")},
@@ -27,7 +28,12 @@ _ALONG_AN_AXIS: dict[str, Callable[..., Matrix]] = {
     "max": np.fmax.reduce,
     "min": np.fmin.reduce,
 }
-FUNCTIONS = {*_BY_ELEMENT, *_ALONG_AN_AXIS, "size", "length", "numel", "zeros", "ones", "find"}
+FUNCTIONS = {
+    *_BY_ELEMENT,
+    *_ALONG_AN_AXIS,
+    *("size", "length", "numel", "zeros", "ones", "find", "ismember", "repmat"),
+    *("vertcat", "horzcat"),
+}
 
 
 class NotUnderstood(Exception):
@@ -113,6 +119,16 @@ class Workspace:
             case "find", [x]:
                 found = np.flatnonzero(x.ravel("F"))[None] + 1.0
                 return found if len(x) == 1 else found.T
+            case "ismember", [x, among]:
+                return np.isin(x, among)
+            case "repmat", [x, *sizes] if 0 < sum(size.size for size in sizes) <= 2:
+                height, width = self.call("ones", sizes).shape
+                self.spend(height * width * x.size)
+                return np.tile(x, (height, width))
+            case (("vertcat" | "horzcat"), _):
+                return self.join(arguments, int(name == "horzcat"))
+            case (("max" | "min"), [x, y]):
+                return self.apply(name, x, y)
             case "sum", [x] if x.shape == (0, 0):
                 return scalar(0)
             case _, [x] if name in _ALONG_AN_AXIS and (x.size or name == "sum"):

@@ -4,6 +4,7 @@ pandapower itself works out their π models, with every kind of tap changer. It 
 switches, because it would fuse switched buses and so lose the user's labels.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,9 @@ def passive_elements(
     """
     bare = _without_switches(net, active, place)
     trafo_model = net.get("user_pf_options", {}).get("trafo_model", "t")
-    with np.errstate(all="ignore"):  # the branch that holds a NaN is named later
+    # The branch that holds a NaN is named later, and an older file's taps have been read already.
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "tap_dependency_table", DeprecationWarning)
         case = to_ppc(
             bare, init="flat", check_connectivity=False, mode="pf", trafo_model=trafo_model
         )

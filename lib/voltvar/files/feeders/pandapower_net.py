@@ -57,7 +57,8 @@ def _network(net: Any, place: str) -> Network:
                 raise InputError(f"{place}: the sources at bus {bus} differ in voltage.")
     idle = _idle_sources(net, active)
     if not sources:
-        cause = f"{listing(list(idle))} is out of service" if idle else "it has no ext_grid"
+        verb = "are" if len(idle) > 1 else "is"
+        cause = f"{listing(list(idle))} {verb} out of service" if idle else "it has no ext_grid"
         raise InputError(f"{place}: there is no source: {cause}.")
     if idle:
         note(f"Out of service, and so no source: {listing(list(idle))}.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from voltvar.files.feeders import kinds
+from voltvar.files import kinds
 from voltvar.files.feeders.network import Generator, Nameplate, OwnProfiles
 from voltvar.model.arrays import BASE_MVA
 

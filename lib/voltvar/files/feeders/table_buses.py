@@ -42,6 +42,8 @@ def bus_powers(table: Table, base_kva: float) -> tuple[Complexes, Floats, Comple
     has_p, has_q = ("load_kw" in table.columns, "load_kvar" in table.columns)
     if not has_q and "power_factor" in table.columns:
         factor = table.numbers("power_factor", default=np.nan, percent=True)
+        if table.unit("power_factor") == "%":
+            factor = np.where(factor > 1, factor / 100, factor)
         size = p if has_p else power(apparent)
         table.refuse(
             (size != 0) & ~((factor > 0) & (factor <= 1)),
@@ -105,6 +107,10 @@ def source_voltages(
         return dict.fromkeys(at, float(option_pu))
     if not voltage.any():
         voltage = table.numbers("voltage_pu", default=0.0)
+        table.refuse(
+            np.isin(np.arange(len(table)), at) & (voltage != 0) & (np.abs(voltage - 1) > 0.5),
+            lambda i: f"{table.heading('voltage_pu')} is {voltage[i]:g}, which is not in per unit.",
+        )
         if not voltage[at].all():
             assume("The source is at 1 pu. --source-pu sets another voltage.")
     return {i: float(voltage[i]) or 1.0 for i in at}

@@ -7,6 +7,7 @@ _POWER = "power|nominal|total|peak|base|at|of|receiving|end|bus|node|to|3ph"
 _LOAD = "loads?|demand|consumption"
 _GENERATION = "gen|generation|generator|generated|dg"
 _SERIES = "line|branch|series|total|of|the"
+_CONSUMED = "what all three phases consume at the bus (in a line's row, the receiving one)"
 
 _SHARED = (
     Column("name", holds="text"),
@@ -23,28 +24,30 @@ _KV = Column(
 LOAD_COLUMNS = (
     Column(
         "load_kw",
-        phrase(f"p|pd|pli?|active|real|{_LOAD}", _POWER) + "|power|",
+        phrase(f"p|pd|pj|pli?|active|real|{_LOAD}", _POWER) + "|power|",
         ("kW", "pu"),
         expected=True,
         stem="P",
+        meaning=_CONSUMED,
     ),
     Column(
         "load_kvar",
-        phrase("q|qd|qli?|reactive", f"{_POWER}|{_LOAD}"),
+        phrase("q|qd|qj|qli?|reactive", f"{_POWER}|{_LOAD}"),
         ("kvar", "pu"),
-        weak=f"({_LOAD})?",
+        weak=f"({phrase(_LOAD, _POWER)})?",
         expected=True,
         stem="Q",
+        meaning=_CONSUMED,
     ),
     Column("load_kva", phrase(f"{_LOAD}", f"{_POWER}|s|apparent"), ("kVA",), stem="load"),
-    Column("power_factor", "pf|cosphi|cosφ"),
+    Column("power_factor", "pf|powerfactor|cosphi|cosφ", ("", "%")),
 )
 BUS_COLUMNS = (
     Column(
         "bus",
         BUS_WORDS,
         holds="text",
-        weak="id|no|number|index|(bus|node)name|unnamed0",
+        weak="id|no|number|index|(bus|node)(name|code)|unnamed0",
         required=True,
     ),
     _KV,
@@ -123,7 +126,7 @@ LINE_COLUMNS = (
         dispensable=True,
         stem="length",
     ),
-    Column("parallel"),
+    Column("parallel", may_be_words=True),
     Column("tap", "(tap|turns)?ratio"),
     Column(
         "in_service",
@@ -150,5 +153,5 @@ COMBINED_COLUMNS = (
     *LINE_COLUMNS,
     *LOAD_COLUMNS,
     _KV,
-    Column("bus", BUS_WORDS, holds="text"),
+    Column("bus", BUS_WORDS, holds="text", weak="(bus|node)code"),
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from voltvar.errors import InputError
 from voltvar.files.feeders.table_columns import BUS_COLUMNS, COMBINED_COLUMNS, LINE_COLUMNS
+from voltvar.files.feeders.table_lines import with_both_ends
 from voltvar.files.tables import Layout, Table
 from voltvar.files.tables.columns import Match
 from voltvar.files.tables.header import find_header, headers
@@ -16,6 +17,8 @@ from voltvar.files.text import note
 _SUFFIXES = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt")
 _BUS_NAMES, _LOAD_NAMES, _LINE_NAMES = "bus|node", "load", "line|branch|edge"
 _OTHER_NAMES = r"inverter|profile|curve|coord|result|shape|(?<![a-z])(pv|dg|der|gen|solar)"
+# A bus may stand alone in its row, but a line never does.
+_FOOTNOTE, _WORDS = r"[*†]|[^:=]*[:=] ", r".*[^\W\d_]{3}"
 
 
 def read_feeder_tables(path: Path, has_kv: bool, has_source: bool) -> tuple[Table | None, Table]:
@@ -39,8 +42,14 @@ def read_feeder_tables(path: Path, has_kv: bool, has_source: bool) -> tuple[Tabl
             )
         return problems
 
-    buses = Layout(BUS_COLUMNS, sheet_titles=_BUS_NAMES, check=lacking)
-    lines = Layout(LINE_COLUMNS, sheet_titles=_LINE_NAMES, check=_impedance_problems)
+    buses = Layout(BUS_COLUMNS, sheet_titles=_BUS_NAMES, check=lacking, captions=_FOOTNOTE)
+    lines = Layout(
+        LINE_COLUMNS,
+        sheet_titles=_LINE_NAMES,
+        check=_impedance_problems,
+        captions=_WORDS,
+        reshaped=with_both_ends,
+    )
     problems, tables, bus_sheets = [], {}, None
     try:
         sheets = read_sheets(line_path)

@@ -7,10 +7,37 @@ from pathlib import Path
 import numpy as np
 
 from voltvar.files.feeders.network import Branch
-from voltvar.files.labels import shown
-from voltvar.files.tables import Table
-from voltvar.files.text import note, warn
+from voltvar.files.feeders.table_columns import LINE_COLUMNS
+from voltvar.files.labels import listing, shown
+from voltvar.files.tables import Layout, Table
+from voltvar.files.tables.grid import Grid
+from voltvar.files.text import assume, note, warn
 from voltvar.model.arrays import BASE_MVA, KW_PER_PU, Floats
+
+_BOTH_ENDS = re.compile(
+    r"(from\W*to|branch|line|section|bus(es)?|nodes)\b(?!.*\b(type|name|conductor))", re.IGNORECASE
+)
+_ENDS = Layout([column for column in LINE_COLUMNS if column.name.endswith("_bus")])
+_TIES = re.compile(r"(tie|normally.open)\b", re.IGNORECASE)
+
+
+def with_both_ends(grid: Grid) -> Grid:
+    """Split a column of ends such as 1-2, in a table that has no column for each."""
+    if any(map(_ENDS.match, grid.headings)):
+        return grid
+    for i, heading in enumerate(grid.headings):
+        ends = [re.split(r"\s*[-–—→]\s*", cell) for cell in grid.cells[:, i].tolist()]
+        if _BOTH_ENDS.match(heading) and all(len(pair) == 2 for pair in ends):
+            return grid.replacing([i], ["from_bus", "to_bus"], np.array(ends, grid.cells.dtype))
+    return grid
+
+
+def in_service(table: Table) -> list[bool]:
+    """Return which lines are closed. With no column for it, those under "Tie lines" are open."""
+    if "in_service" in table.columns or not table.captions:
+        return table.switches("in_service")
+    is_closed = np.array([True, *(not _TIES.match(text) for text in table.captions.values())])
+    return is_closed[np.searchsorted(list(table.captions), table.rows)].tolist()
 
 
 def require_three_phases(table: Table) -> None:
@@ -70,7 +97,7 @@ def branches_in(
         b_us = whole_line("b_us", 1e6 / given_base_ohm, default=0.0)
         tap, count = table.numbers("tap", np.nan), table.numbers("parallel", 1.0)
         tap[tap == 0] = np.nan  # as MATPOWER marks a line
-        rating, closed = table.numbers("rating_a", 0.0), table.switches("in_service")
+        rating, closed = table.numbers("rating_a", 0.0), in_service(table)
         table.refuse(length_km < 0, lambda _: "the length is negative.")
         table.refuse(r_ohm < 0, lambda _: f"{table.heading('r_ohm')} is negative.")
         table.refuse(rating < 0, lambda _: "the rating is negative.")
@@ -89,6 +116,9 @@ def branches_in(
                 f"tap is {tap[i]:g}, but it is the ratio over the nominal one, such as 1.025."
             ),
         )
+    if "in_service" not in table.columns and not all(closed):
+        rows = [str(table.rows[i]) for i in np.flatnonzero(np.logical_not(closed))]
+        assume(f"The tie lines in row {listing(rows)} are open. A column status can close them.")
     if "length_km" in table.columns and not per_length:
         warn(
             f"{table.place}: {shown(table.heading('length_km'))} is not used, since R and X are "

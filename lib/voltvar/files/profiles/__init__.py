@@ -13,7 +13,7 @@ from voltvar.files.profiles.series import Series, as_power, series_in, with_list
 from voltvar.files.profiles.stacked import is_stacked, pivot
 from voltvar.files.solar import align, own_timeline, read_sun
 from voltvar.files.tables import Table, read_table
-from voltvar.files.tables.times import Timeline, read_times
+from voltvar.files.tables.times import WHEN, Timeline, read_times
 from voltvar.files.tables.times.zones import read_zone
 from voltvar.files.text import PathLike, assume, warn
 from voltvar.model.arrays import Floats, Indices
@@ -60,16 +60,17 @@ def read_profiles(
         elif timeline.has_offsets and not timeline.offset_minutes.any():
             assume("The profiles' times are in UTC, and count as written. --utc-offset moves them.")
         timeline.warn_if_irregular()
-        sun = None if download is None else align(download, timeline, zone)
+        rows = _rows_in_window(table, timeline, window)
+        sun = None if download is None else align(download, timeline, zone, rows)
     elif download is not None:
         timeline, sun = own_timeline(download, zone)
         table, pivoted = Table(timeline.place, 1, timeline.rows.tolist(), {}, "", {}), False
+        rows = _rows_in_window(table, timeline, window)
         series = [Series("load", None, "load", "", np.ones(len(timeline)))]
         assume("With no profiles, the load is nominal at every time.")
     else:
         raise InputError("Give the path of a table of profiles, or of a solar download.")
 
-    rows = _rows_in_window(table, timeline, window)
     if len(rows) * len(feeder) > MAX_BUS_SCENARIOS:
         raise InputError(
             f"{table.place}: {len(rows):,} rows for {len(feeder):,} buses pass the limit of "
@@ -109,10 +110,9 @@ def _read(
     others = frozenset(inverters.names[i] for i in np.flatnonzero(~inverters.is_solar))
     targets = Targets(list(labels), inverters.names, others)
     table = with_listed_unit(read_table(path, targets.layout(has_sun)))
-    if any(
-        name in table.columns and table.columns[name][0][:1].isdigit()
-        for name in ("time", "date", "hour", "index")
-    ):
+    # A row of totals has no time, unlike the last row of a site called Total.
+    stamps = [table.columns[name] for name in WHEN if name in table.columns]
+    if any(cells[0][:1].isdigit() and not cells[-1][:1].isdigit() for cells in stamps):
         table = table.without_total()
     try:
         timeline = read_times(table)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from voltvar.files.labels import LabelIndex, listing, shown
+from voltvar.files.profiles.days_across import UNIT_WORDS, with_times_down
 from voltvar.files.tables import Column, Layout
 from voltvar.files.tables.columns import EXACT, USUAL, Match, phrase
 from voltvar.files.tables.times import TIME_COLUMNS, WHEN
@@ -13,7 +14,7 @@ from voltvar.files.tables.units import NO_UNIT, Unit, stated_unit
 _SCALING = "factor|multiplier|mult|profile|scale|scaling|norm|normali[sz]ed|level|curve"
 _AMOUNT = (
     "total|feeder|net|gross|active|real|power|p|energy|average|avg|mean|electric(?:ity)?|ac|"
-    "system|site|per(?:hh|halfhour|interval)"
+    "actual|measured|metered|facility|system|site|per(?:hh|halfhour|interval)"
 )
 _OUTPUT = f"{_SCALING}|{_AMOUNT}|output|gen|generation|production|yield|capacityfactor|cf"
 _POWER_UNITS = ("", "pu", "%", "kW", "kWh", "shape")
@@ -21,7 +22,8 @@ SHARED = (
     Column(
         "load",
         phrase(
-            "loads?|demand|consumption|usage|import(?:ed)?|verbrauch|pl|pd", f"{_SCALING}|{_AMOUNT}"
+            "loads?|demand|consumption|usage|import(?:ed)?|delivered|verbrauch|pl|pd",
+            f"{_SCALING}|{_AMOUNT}",
         )
         + "|p",
         _POWER_UNITS,
@@ -46,18 +48,18 @@ SHARED = (
         dispensable=True,
         stem="irradiance",
     ),
-    Column("wind", phrase("wind", _OUTPUT), _POWER_UNITS, stem="wind"),
+    Column("wind", phrase("wind", _OUTPUT), _POWER_UNITS, stem="wind", may_be_words=True),
     Column(
         "export",
-        phrase("export(?:ed)?|feedin", f"{_AMOUNT}|grid|to"),
+        phrase("export(?:ed)?|received|feedin", f"{_AMOUNT}|grid|to"),
         ("kW", "kWh", ""),
         stem="export",
     ),
-    Column("other_generation", "(?!)", _POWER_UNITS, stem="other generation"),
+    Column("other_generation", "(?!)", _POWER_UNITS, dispensable=True, stem="other generation"),
 )
 _NUMBERED = "(id|no|nr|num|number|name|label)?"
 _KEYS = (
-    Column("unit", "units|uom|unitofmeasure(ment)?", holds="text", dispensable=True),
+    Column("unit", UNIT_WORDS, holds="text", dispensable=True),
     Column("bus", f"(bus|node){_NUMBERED}", holds="text"),
     Column(
         "meter",
@@ -114,15 +116,15 @@ class Targets:
             problems = [match.column.stem for name, match in found.items() if name.startswith("?")]
             if sum(bool(re.match(r"\d\d?:\d\d", heading)) for heading in unknown) > 2:
                 problems.append(
-                    "the times of day run across the columns. Give a row for each time, with the "
-                    "columns date, time and 'load (unit)'."
+                    "the times of day run across the columns, and nothing gives the readings' "
+                    "unit. Add a column unit, with W, kW, MW, Wh, kWh or MWh in each row."
                 )
             elif unknown and not any(m.column.holds == "numbers" for m in found.values()):
                 problems.append(
                     "there is no column load or pv, and the numbers in "
                     f"{listing([shown(h) for h in unknown], 4)} "
-                    "would not be used. Head them 'load' or 'pv' if they are multipliers, and "
-                    "otherwise add their unit in brackets. A solar download goes to --solar."
+                    "would not be used. Head them 'load' or 'pv', with their unit in brackets "
+                    "unless they are multipliers. A solar download goes to --solar."
                 )
             return problems
 
@@ -134,6 +136,8 @@ class Targets:
             sheet_titles="profile|time|series|meter",
             labelled=self._match,
             check=check,
+            captions=r"[*†]|(notes?|source)\b",
+            reshaped=with_times_down,
         )
 
     def _match(self, heading: str, last: bool) -> Match | None:

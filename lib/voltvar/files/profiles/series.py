@@ -84,9 +84,11 @@ def _question_heading(table: Table, name: str, values: Floats) -> None:
                 f"{table.place}: {heading} was read as load. If it is solar, head it "
                 f"'pv ({field.unit.symbol})'."
             )
-    elif field.rank > USUAL or re.fullmatch("p|usage|consumption|verbrauch|(im|ex)port(ed)?", word):
+    elif field.rank > USUAL or re.fullmatch(
+        "p|usage|consumption|verbrauch|delivered|received|(im|ex)port(ed)?", word
+    ):
         raise table.error(
-            None, f"the column {heading} has no unit. If it is load, head it {SHARED[0].advice()}."
+            None, f"the column {heading} has no unit. For load, head it {SHARED[0].advice()}."
         )
     elif name == "load" and 2 < np.nanmax(values, initial=0) <= MULTIPLIER_RANGE["load"][1]:
         (assume if field.rank == EXACT else warn)(

@@ -19,6 +19,7 @@ from voltvar.model.scenarios import MINUTES_PER_DAY
 
 __all__ = ["align", "own_timeline", "read_sun"]
 
+MAX_STEP_MINUTES = 180
 _LEAP_DAY = 31 + 28  # counted from 0
 
 
@@ -42,8 +43,11 @@ def own_timeline(sun: Sun, zone: Zone | None) -> tuple[Timeline, Floats]:
     return timeline.select(order), sun.share[order]
 
 
-def align(sun: Sun, timeline: Timeline, zone: Zone | None) -> Floats:
-    """Return the mean sun during each row. A value of the download holds for its whole interval."""
+def align(sun: Sun, timeline: Timeline, zone: Zone | None, needed: Indices) -> Floats:
+    """Return the mean sun during each row. A value of the download holds for its whole interval.
+
+    Rows that it does not cover get none, and are refused if they are among those needed.
+    """
     if timeline.minutes is None:
         raise InputError(f"{timeline.place}: --solar needs the times of its rows, such as 13:30.")
     if timeline.kind == "ambiguous":
@@ -52,6 +56,9 @@ def align(sun: Sun, timeline: Timeline, zone: Zone | None) -> Floats:
     starts = timeline.instants if timeline.on_calendar else _on_chosen_days(sun, timeline)
     starts = starts + _shift_minutes(sun, timeline, starts, zone)
     length = timeline.step_minutes or 0.0
+    if length > MAX_STEP_MINUTES:  # a mean from noon into the night would hide the peak
+        assume(f"The rows are {length / 60:g} hours apart, so each gets the sun at its own time.")
+        length = 0.0
     count = max(1, round(length / min(step, 15)))
     samples = starts[:, None] + length * (np.arange(count) + 0.5) / count
 
@@ -65,7 +72,7 @@ def align(sun: Sun, timeline: Timeline, zone: Zone | None) -> Floats:
                 for instants in (sun.instants, samples)
             ]
             found = np.where(found >= 0, found, _look_up(*slots))
-    if (missing := (found < 0).any(axis=1)).any():
+    if (missing := (found < 0).any(axis=1) & np.isin(np.arange(len(found)), needed)).any():
         i = int(np.argmax(missing))
         first, last = (
             str(np.datetime64(int(t), "m")).replace("T", " ") for t in sun.instants[[0, -1]]
@@ -73,15 +80,15 @@ def align(sun: Sun, timeline: Timeline, zone: Zone | None) -> Floats:
         raise InputError(
             f"{sun.place}: it has no sun for {timeline.labels[i]}, in row {timeline.rows[i]} of "
             f"{timeline.place} ({missing.sum():,} in all). It runs from {first} to {last}, on its "
-            "own clock."
+            "own clock. A --window can leave out the hours that it lacks."
         )
-    return sun.share[found].mean(axis=1)
+    return np.where(found < 0, 0.0, sun.share[found]).mean(axis=1)
 
 
 def _step_minutes(sun: Sun) -> float:
     steps, counts = np.unique(np.diff(np.unique(sun.instants)), return_counts=True)
     step = float(steps[np.argmax(counts)]) if len(steps) else 60.0
-    if step > 180:
+    if step > MAX_STEP_MINUTES:
         raise InputError(f"{sun.place}: its rows are {step / 60:g} hours apart. Give hourly data.")
     return step
 

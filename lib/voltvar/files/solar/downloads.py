@@ -1,5 +1,6 @@
 """Solar data as PVWatts, PVGIS and the NSRDB deliver it, read into a share of full power."""
 
+import csv
 import io
 import re
 from pathlib import Path
@@ -11,14 +12,8 @@ from voltvar.errors import InputError
 from voltvar.files.solar.panels import power_share
 from voltvar.files.solar.power_table import read_power_table
 from voltvar.files.solar.sun import Sun
-from voltvar.files.text import (
-    PathLike,
-    as_path,
-    decode,
-    note,
-    read_bytes,
-    warn,
-)
+from voltvar.files.tables.times.zones import fixed_zone
+from voltvar.files.text import PathLike, as_path, decode, note, read_bytes, warn
 
 
 def read_sun(path: PathLike, tilt: float | None, azimuth: float | None) -> Sun:
@@ -48,7 +43,7 @@ def read_sun(path: PathLike, tilt: float | None, azimuth: float | None) -> Sun:
 
 
 def _weather_kind(start: str) -> str | None:
-    if start.startswith("{") or start.startswith("Latitude (decimal degrees)"):
+    if start.startswith("{") or start.lstrip('"').startswith("Latitude (decimal degrees)"):
         return "PVGIS"
     if start.startswith("LOCATION,"):
         return "EPW"
@@ -65,8 +60,7 @@ def _read_weather(
     site: dict[str, Any]
     lag_minutes, typical, site_offset, peak_kw = 0.0, True, None, None  # from a stamp to its sun
     if kind == "NSRDB":
-        data, site = iotools.read_nsrdb_psm4(io.StringIO(text))
-        site_offset = 60.0 * site["Local Time Zone"]
+        data, site, site_offset = _read_nsrdb(text)
         typical = not data.index.is_monotonic_increasing  # its months are from several years
     elif kind == "TMY3":
         data, site = iotools.read_tmy3(io.StringIO(text), coerce_year=2001)
@@ -83,6 +77,8 @@ def _read_weather(
                 data.index = data.index.tz_localize(None).tz_localize("UTC")
     else:
         form = "json" if text.startswith("{") else "csv"
+        if form == "csv":  # a spreadsheet pads and quotes the lines above the table
+            text = "\n".join(line.rstrip(",").replace('"', "") for line in re.split(r"\r*\n", text))
         if "time(UTC)" in text:
             data, meta = iotools.read_pvgis_tmy(
                 io.StringIO(text) if form == "json" else io.BytesIO(text.encode()), form
@@ -112,6 +108,24 @@ def _read_weather(
     stamps = data.index.tz_localize(None).to_numpy().astype("datetime64[m]").astype(np.float64)
     offset = data.index[0].utcoffset().total_seconds() / 60
     return Sun(str(path), stamps, share, offset, site_offset, site["longitude"], typical)
+
+
+def _read_nsrdb(text: str) -> tuple[Any, dict[str, Any], float]:
+    """Return the weather, the site, and the minutes by which its standard time is ahead of UTC."""
+    from pvlib import iotools
+
+    names, values, table = text.split("\n", 2)
+    stated = dict(zip(*csv.reader([names.strip(), values.strip()]), strict=False))
+    # pvlib needs a local zone, which SAM's files lack, and takes none such as India's 5.5.
+    data, site = iotools.read_nsrdb_psm4(
+        io.StringIO(
+            "Latitude,Longitude,Time Zone,Local Time Zone,Elevation\n"
+            f"{stated['Latitude']},{stated['Longitude']},0,0,0\n{table}"
+        )
+    )
+    hours = float(stated["Time Zone"])
+    data.index = data.index.tz_localize(None).tz_localize(fixed_zone(hours))
+    return data, site, 60 * float(stated.get("Local Time Zone", hours))
 
 
 def _is_in_utc(data: Any, site: dict[str, Any], lag_minutes: float) -> bool:

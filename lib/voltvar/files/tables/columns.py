@@ -6,11 +6,12 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from voltvar.files.tables.grid import Grid
 from voltvar.files.tables.units import FACTORS, NO_UNIT, Unit, squashed, unit_splits
 
 MAX_HEADING_LENGTH = 80
 EXACT, USUAL, WEAK = range(3)  # of several headings for one column, the lowest counts
-BUS_WORDS = "(load)?(bus|node|busbar)(i|id|no|nr|num|number|label|index|idx|code)?"
+BUS_WORDS = "(load)?(bus|node|busbar)(i|id|no|nr|num|number|label|index|idx)?"
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
@@ -21,7 +22,7 @@ def spelling(heading: str) -> str:
 
 def phrase(core: str, extra: str) -> str:
     """Return a pattern for one of the core words, with a few others around it."""
-    return f"(?:{extra}){{0,3}}(?:{core})(?:{core}|{extra}){{0,4}}"
+    return f"(?:{extra}){{0,4}}(?:{core})(?:{core}|{extra}){{0,6}}"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Column:
     expected: bool = False  # without it, an unknown column in its unit is refused
     dispensable: bool = False  # with no unit, or a second time, it is left out and not refused
     stem: str = ""  # the word that messages put before a unit
+    meaning: str = "that"  # what a column must be, for a hint to take this heading
+    may_be_words: bool = False  # even under its documented name, a column of words is another one
 
     def advice(self) -> str:
         """Return the headings that would do. All units are there, so that none is suggested."""
@@ -78,6 +81,8 @@ class Layout:
     labelled: Callable[[str, bool], Match | None] = lambda heading, last: None
     # Further problems, given the columns found and the unknown headings above numbers.
     check: Callable[[dict[str, Match], list[str]], list[str]] = lambda found, unknown: []
+    captions: str = ""  # how a subtitle or a footnote starts, alone in its row
+    reshaped: Callable[[Grid], Grid] = lambda grid: grid  # for other ways to lay the table out
 
     @cached_property
     def _exact(self) -> dict[str, Column]:
@@ -109,6 +114,8 @@ class Layout:
         splits = [("rate", NO_UNIT)] if outside == "ratea" == word else unit_splits(word)
         if word in ("v", "va"):  # a voltage and its angle, in any unit
             splits = []
+        if word == "vm":  # MATPOWER's, in per unit
+            splits = unit_splits("vmpu")
         patterns = [(USUAL, column, column.words) for column in self.columns]
         patterns += [(WEAK, column, column.weak) for column in self.columns]
         for name, unit in (*splits, (word, NO_UNIT)):

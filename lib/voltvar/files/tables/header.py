@@ -11,7 +11,7 @@ from voltvar.files.labels import listing, shown
 from voltvar.files.tables.columns import EXACT, Layout
 from voltvar.files.tables.headings import INDEX, is_unnamed
 from voltvar.files.tables.sheets import Sheet
-from voltvar.files.tables.units import UNITS, squashed
+from voltvar.files.tables.units import UNITS, squashed, stated_unit
 
 HEADER_SEARCH_ROWS = 50
 _LETTER = re.compile(r"[^\W\d_]")
@@ -86,7 +86,7 @@ def _candidates(sheet: Sheet, layout: Layout) -> Iterator[Header]:
     for number, cells in islice(sheet.rows(), HEADER_SEARCH_ROWS):
         cells = [cell.strip() for cell in cells]
         if any(above) and any(cells) and not any(re.match(r"[-+.]?\d", cell) for cell in cells):
-            joined = [_joined(layout, *pair) for pair in zip_longest(above, cells, fillvalue="")]
+            joined = [_joined(layout, *pair) for pair in _under_merged(above, cells)]
             header = _judged(sheet, number, joined, layout)
             only_units = all(squashed(cell) in UNITS for cell in cells if squashed(cell))
             yield header._replace(score=header.score + (only_units and header.complete))
@@ -98,11 +98,22 @@ def _candidates(sheet: Sheet, layout: Layout) -> Iterator[Header]:
         above = cells if header.score else []
 
 
+def _under_merged(above: list[str], cells: list[str]) -> Iterator[tuple[str, str]]:
+    """Yield each cell with the one above it. A merged cell has its text in its first column."""
+    merged = ""
+    for top, bottom in zip_longest(above, cells, fillvalue=""):
+        merged = (top or merged) if squashed(bottom) else ""
+        yield top or merged, bottom
+
+
 def _joined(layout: Layout, top: str, bottom: str) -> str:
     """Return the heading of a column that has two, such as a name above its unit."""
     if squashed(top).endswith(squashed(bottom)):
         return top
     is_unit = squashed(bottom) in UNITS
+    group, unit = stated_unit(top)
+    if unit.base and not is_unit and not stated_unit(bottom)[1].base:
+        top, bottom = group, f"{bottom} ({unit.symbol})"  # as R is under "Impedance (Ω)"
     both = f"{top} ({bottom.strip('()[]')})" if is_unit else f"{top} {bottom}".strip()
     return both if (is_unit and top) or layout.match(both) or not layout.match(bottom) else bottom
 

@@ -13,6 +13,10 @@ from voltvar.files.tables.table import SWITCH_WORDS
 from voltvar.files.tables.units import NO_UNIT, stated_unit
 
 INDEX = Column("index", holds="text")  # the first column, which pandas leaves unnamed
+_STATES = {
+    *("tie", "sectionalizing", "open", "closed", "normally open", "normally closed"),
+    *("nc", "n.c.", "n/c", "n.o.", "n/o"),
+}
 
 
 def is_unnamed(heading: str) -> bool:
@@ -39,7 +43,7 @@ def match_headings(layout: Layout, headings: list[str], cells: np.ndarray) -> He
     ranks = [(match.rank, match.unit is None) if match else (WEAK + 1, True) for match in matches]
     for i in sorted(range(len(headings)), key=ranks.__getitem__):
         heading, match, column = headings[i], matches[i], cells[:, i]
-        if match and (match.rank == EXACT or _suits(match, column)):
+        if match and _suits(match, column):
             name = match.column.name
             if name not in result.found:
                 if match.unit is None and _only_zeros(column):
@@ -98,10 +102,12 @@ def _only_zeros(cells: np.ndarray) -> bool:
 def _suits(match: Match, cells: np.ndarray) -> bool:
     """Return whether the cells bear out a heading that is not the documented one."""
     column = match.column
+    if match.rank == EXACT and not column.may_be_words:
+        return True
     if column.holds == "switches":
         words = {cell.lower() for cell in _sample(cells)}
         if match.rank == WEAK:  # a line's type of 1 or "x" says nothing of its state
-            return bool(words) and words <= {"tie", "sectionalizing", "open", "closed"}
+            return bool(words) and words - ({"no"} if "nc" in words else set()) <= _STATES
         return bool(words & SWITCH_WORDS.keys())
     if column.holds == "text" or column.required:
         return bool(_sample(cells))
@@ -131,5 +137,8 @@ def _mistaken(heading: str, absent: list[Column]) -> str | None:
     likely = [c for c in absent if c.expected and unit.base and unit.base in c.units]
     if likely:
         names = " or ".join(f"'{column.stem} ({unit.symbol})'" for column in likely)
-        return f"unknown column {shown(heading)}. Head it {names} if it is that, or else remove it."
+        return (
+            f"unknown column {shown(heading)}. Head it {names} if it is {likely[0].meaning}, or "
+            "else remove it."
+        )
     return None

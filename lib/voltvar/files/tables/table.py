@@ -20,13 +20,16 @@ from voltvar.model.arrays import Floats
 TEXT = np.dtypes.StringDType()
 MAX_PROBLEMS = 20
 _YES = (
-    "1,1.0,true,t,yes,y,x,✓,on,enabled,closed,close,nc,normally closed,in,in service,active,"
-    "sectionalizing"
+    "1,1.0,true,t,yes,y,x,✓,on,enabled,closed,close,nc,n.c.,n/c,normally closed,in,in service,"
+    "active,sectionalizing"
 )
-_NO = "0,0.0,false,f,no,n,off,disabled,open,opened,normally open,out,out of service,inactive,tie"
+_NO = (
+    "0,0.0,false,f,no,n,off,disabled,open,opened,n.o.,n/o,normally open,out,out of service,"
+    "inactive,tie"
+)
 SWITCH_WORDS = dict.fromkeys(_YES.split(","), True) | dict.fromkeys(_NO.split(","), False)
 _DASHES = ("-", "--", "–", "—")
-_TOTAL = re.compile(r"(grand )?(totals?|sum)\b.{0,20}", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?(totals?|sum)\b.{0,20}", re.IGNORECASE)
 
 
 class Field(NamedTuple):
@@ -48,6 +51,7 @@ class Table:
     columns: dict[str, np.ndarray]
     separator: str  # none in a workbook
     fields: dict[str, Field]
+    captions: dict[int, str] = field(default_factory=dict)  # by their row
     _gathered: list[tuple[list[str], np.ndarray]] = field(default_factory=list, init=False)
 
     def __len__(self) -> int:
@@ -68,7 +72,7 @@ class Table:
 
     def without_total(self) -> "Table":
         """Return the table less its last row, if that is labelled as a total."""
-        if len(self) < 2 or not any(_TOTAL.fullmatch(cells[-1]) for cells in self.columns.values()):
+        if len(self) < 2 or not any(TOTAL.fullmatch(cells[-1]) for cells in self.columns.values()):
             return self
         note(f"{self.place}: left out row {self.rows[-1]}, which holds totals.")
         return self.select(np.arange(len(self) - 1))

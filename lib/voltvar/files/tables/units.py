@@ -56,7 +56,7 @@ _OTHER_SPELLINGS = {
     "kvar": ("kvars",),
     "S": ("siemens", "mho"),
     "pu": ("perunit",),
-    "%": ("pct",),
+    "%": ("pct", *(f"percentof{base}" for base in ("peak", "peakload", "nominal", "rated"))),
     "W/m2": ("wm2",),
 }
 

@@ -21,7 +21,8 @@ from voltvar.model.scenarios import MINUTES_PER_DAY
 
 _AROUND = (
     "date|and|per|stamp|local|utc|gmt|[a-z]{1,2}[sde]t|interval|period|reading|read|meter|slot|of|"
-    "day|year|settlement|unix|epoch|hours?|hrs?|h|min|minutes|s|seconds|hhmm|iso|range"
+    "day|year|settlement|unix|epoch|hours?|hrs?|h|min|minutes|s|seconds|hhmm|iso|range|"
+    "energy|consumption|usage"
 )
 _START, _END = "start(?:ing)?|begin(?:ning)?|from", "end(?:ing)?|to|until"
 _MOMENT = "time|timestamp|datetime|tstp|zeit|uhrzeit|zeitstempel"
@@ -96,7 +97,7 @@ def read_times(table: Table) -> Timeline:
     if counted:
         minutes, dates = counted.minutes, [""] * len(table)
         offsets, is_local = np.full(len(table), np.nan), False
-    elif any(stamps) or any(re.search(r"\d:\d", cell) for cell in cells):
+    elif all(stamps) or any(re.search(r"\d:\d|\d\s*[ap]\.?m\.?$", c, re.I) for c in cells):
         table.refuse(
             [stamp is None for stamp in stamps],
             lambda i: f"{shown(cells[i])} is not a time. Write 13:30 or 2024-06-21 13:30.",

@@ -28,6 +28,12 @@ _RANGE_MARK = re.compile(
     r"\s+(?:-|to|till|until|bis|à)\s+|\s*(?:[–—~→/]|\.\.+|--|->)\s*|-(?!\d\d:?\d\d$)\s*|,\s*(?=.*\)$)",
     re.IGNORECASE,
 )
+_CLOCK = re.compile(
+    r"""(?: (?<![\d:])\d\d?(?:[:h]\d\d(?::\d\d)?|(?=\s*[ap]\.?m\b))
+    | (?<=\d{4}\s)\d\d?\.\d\d(?![.\d]) )  # with a dot, only after a year
+    (?:\s*[ap]\.?m\b\.?)?""",
+    re.VERBOSE | re.IGNORECASE,
+)
 _LEADING_DATE = re.compile(r"(\d{1,4}[-/. ](?:\d\d?|[A-Za-z]{3})[-/. ]\d{2,4})[T ](?=\d\d?:)")
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 
@@ -71,6 +77,7 @@ def _spelt_out(cells: list[str]) -> list[str]:
 def _stamp(cell: str) -> Stamp | None:
     if len(cell) >= MAX_STAMP_LENGTH:
         return None
+    cell = re.sub("[−‐‑‒]", "-", cell)
     if re.fullmatch(r"\d\d?\.\d\d\s*[-–]\s*\d\d?\.\d\d", cell):
         cell = cell.replace(".", ":")
     if digits := re.fullmatch(r"(\d\d)(\d\d)\s*[-–]\s*\d{4}", cell):
@@ -84,8 +91,14 @@ def _stamp(cell: str) -> Stamp | None:
         start = _range_start(cell[: mark.start()].lstrip("[( "), cell[mark.end() :].rstrip("]) "))
         if start:
             return start._replace(is_range=True)
-    if instant := _instant(cell):
+    instant = _instant(cell)
+    if instant and not _CLOCK.search(instant.date):
         return instant
+    # Whatever stands between two times, the second one is never the row's.
+    if first := _CLOCK.search(cell):
+        parts = cell[: first.end()], cell[first.end() :]
+        start = _range_start(*(re.sub(r"^\D+", "", part) for part in parts))
+        return start and start._replace(is_range=True)
     # Spreadsheets leave out the time at midnight.
     return Stamp(cell, 0.0) if not cell.isdigit() and is_date(cell) else None
 
