@@ -38,6 +38,7 @@ def fast_design(
         return search(case, request, everyone, history, dispatch, near, thrifty)
 
     whole, idle = Problem(case, request, everyone), case.voltages(0.0, request.model)
+    thrifty = thrifty or not case.is_radial  # there, further starts seldom gain, and cost much
     # Limits are held on their own rows, so only the mean of the losses needs typical ones.
     weight = _typical_rows(case, idle, TYPICAL_ROWS // (1 if whole.objective.squares else 3))
     excused = _excused(case, idle, everyone.allowance)

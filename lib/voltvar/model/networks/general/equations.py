@@ -85,9 +85,21 @@ class Equations:
         return np.empty((rows, len(self.circuit.slots.row), 4))
 
     def solve(
-        self, power: Complexes, settings: Floats, voltage: Complexes, control: Control | None = None
+        self,
+        power: Complexes,
+        settings: Floats,
+        voltage: Complexes,
+        control: Control | None = None,
+        regimes: np.ndarray | None = None,
+        held: bool = False,
     ) -> np.ndarray:
-        """Solve in place from the guess in `voltage`, and return which rows have a solution."""
+        """Solve in place from the guess in `voltage`, and return which rows have a solution.
+
+        `regimes` receives each leg's regime. If `held`, loads that jump keep the one that it gives.
+        """
+        found = np.empty(power.shape, np.int64)
+        if held:
+            found[:] = regimes
         circuit, followers, limits = self.circuit, self._followers, [np.zeros((0, 0))] * 2
         if control is not None:
             curves, capability = control
@@ -107,10 +119,13 @@ class Equations:
             solved,
             self.new_factors(1)[0],
             np.empty(voltage.shape[1], complex),
-            np.empty(power.shape[1], np.int64),
+            found,
+            held,
             np.empty(count),
             np.empty(count, complex),
         )
+        if regimes is not None:
+            regimes[:] = found
         return solved
 
     def solve_linearised(

@@ -25,6 +25,7 @@ class CircuitFlow:
     grid: "CircuitGrid"
     phasors: Complexes  # scenarios × nodes
     settings: Floats  # scenarios × the circuit's settings
+    regimes: np.ndarray  # scenarios × legs: the piece of its voltage law that each is on
     p_pu: Floats
     q_pu: Floats
     hunting: np.ndarray  # the scenarios in which regulators or capacitors found no rest
@@ -91,7 +92,7 @@ class CircuitFlow:
         for rows in (slice(start, start + size // 2) for start in range(0, count, size // 2)):
             grid = copy(self.grid)
             grid.scenarios = grid.scenarios.select(rows)
-            names = "phasors", "settings", "p_pu", "q_pu", "hunting"
+            names = "phasors", "settings", "regimes", "p_pu", "q_pu", "hunting"
             solution = {name: getattr(self, name)[rows] for name in names}
             yield rows, replace(self, grid=grid, _tangents={}, **solution)
 

@@ -80,15 +80,17 @@ class CircuitGrid:
         if start is None:
             phasors = np.tile(circuit.nodes.voltage, (count, 1))
             settings = np.tile(circuit.settings, (count, 1))
+            regimes = np.zeros((count, len(equations.legs.kind)), np.int8)
         else:
-            phasors, settings = start.phasors.copy(), start.settings
+            phasors, settings, regimes = start.phasors.copy(), start.settings, start.regimes.copy()
 
         def of(rows: slice) -> Control | None:
             return None if control is None else (control[0], control[1].select(rows))
 
         def held(rows: slice) -> np.ndarray:
             power = self.power(rows, injected[rows])
-            solved = equations.solve(power, settings[rows], phasors[rows], of(rows))
+            state = power, settings[rows], phasors[rows]
+            solved = equations.solve(*state, of(rows), regimes[rows], start is not None)
             if control is not None:
                 injected[rows] = equations.injected(power)
             return solved
@@ -101,7 +103,7 @@ class CircuitGrid:
                     phasors[row], settings[row] = phasors[row - 1], settings[row - 1]
                 one, hour = slice(row, row + 1), np.nan if minutes is None else minutes[row] / 60
                 state = power[k : k + 1], settings[one], phasors[one]
-                solved[k] = come_to_rest(equations, *state, hour, of(one))
+                solved[k] = come_to_rest(equations, *state, hour, of(one), regimes[one])
                 if solved[k] == UNSOLVED:
                     phasors[row] = circuit.nodes.voltage
             if control is not None:
@@ -113,10 +115,15 @@ class CircuitGrid:
         else:
             solved = self.by_blocks(held, count)
         p, q = injected.real.copy(), injected.imag.copy()
-        return CircuitFlow(self, phasors, settings, p, q, solved == HUNTING), solved != UNSOLVED
+        flow = CircuitFlow(self, phasors, settings, regimes, p, q, solved == HUNTING)
+        return flow, solved != UNSOLVED
 
     def power_flow(self, p: Floats, q: Floats, start: Flow | None = None) -> CircuitFlow:
-        """Solve every scenario. Without a `start`, active controls step from each to the next."""
+        """Solve every scenario. Without a `start`, active controls step from each to the next.
+
+        With one, loads that jump at a voltage stay on its side of the jump. Else they and the
+        inverters could flip each other for ever, which no real load does.
+        """
         assert start is None or isinstance(start, CircuitFlow)
         injected = np.broadcast_to(p + 1j * q, self.scenarios.pv_pu.shape)
         flow, solved = self._solve(injected, start)

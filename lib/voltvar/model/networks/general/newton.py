@@ -36,17 +36,19 @@ def solve(
     solved: np.ndarray,
     blocks: Floats,
     step: Complexes,
-    regime: Indices,
+    regimes: Indices,
+    held: bool,
     point: Floats,
     slope: Complexes,
 ) -> None:
     """Replace each row's first guess by its solution. The arrays from `blocks` on are for work.
 
-    With curves, the inverters' legs in `power` end as what they draw at the equilibrium.
+    With curves, the inverters' legs in `power` end as what they draw at the equilibrium. Each
+    leg's regime ends in `regimes`. If `held`, those that jump stay in the one given there.
     """
     count = len(followers.v_pu)
     for row in range(len(voltage)):
-        v, drawn, hold, before = voltage[row], power[row], False, np.inf
+        v, drawn, regime, hold, before = voltage[row], power[row], regimes[row], held, np.inf
         for i in range(count):
             point[i] = measured(followers, legs, i, v)
         for iteration in range(MAX_ITERATIONS * (4 if count else 1)):

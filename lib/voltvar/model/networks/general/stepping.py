@@ -29,13 +29,14 @@ def come_to_rest(
     voltage: Complexes,
     hour: float,
     control: Control | None = None,
+    regimes: np.ndarray | None = None,
 ) -> int:
     """Solve one row in place, and let the controls act until they rest or come full circle."""
     controls, seen = equations.circuit.controls, set[tuple[float, ...]]()
     assert controls is not None
     units: list[Regulator | SwitchedCapacitor] = [*controls.regulators, *controls.capacitors]
     moment = Moment(hour, set())
-    while equations.solve(power, settings, voltage, control)[0]:
+    while equations.solve(power, settings, voltage, control, regimes)[0]:
         now, meters = settings[0].tolist(), controls.meters.times(voltage, settings)[0].tolist()
         moved = next_settings(units, meters, now, moment)
         if moved == now:
