@@ -92,3 +92,14 @@ def test_a_circuit_with_its_own_shapes_or_a_table(write):
         assert 1e4 * scenarios.pv_pu.sum() == pytest.approx(160)
     with pytest.raises(InputError, match="1,000 times too large"):
         voltvar.read_case(plain, write("i.csv", "bus,p_kw\nmid.1,500000\n"))
+
+
+def test_a_table_of_inverters_on_a_circuit_holds_terminals(write):
+    master = (
+        "New Circuit.c basekv=11 bus1=a\nNew Line.l bus1=a bus2=b\n"
+        "New Load.l bus1=b kv=11 kw=100\nSet voltagebases=[11]\nCalcv\n"
+    )
+    circuit = voltvar.read_feeder(write("m.dss", master))
+    inverters = voltvar.read_inverters(write("i.csv", "bus,p_kw\nb.1.2,5\nB,30\n"), circuit)
+    assert inverters.buses == ("b.1.2", "b")
+    assert inverters.kv == pytest.approx([11, 11])

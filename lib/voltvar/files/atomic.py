@@ -21,7 +21,8 @@ class _Terminated(BaseException):
 
 
 @contextmanager
-def _handlers(handler: Any, numbers: list[signal.Signals]) -> Iterator[None]:
+def handled(handler: Any, numbers: list[signal.Signals]) -> Iterator[None]:
+    """Give these signals to the handler within the block. Only the main thread can."""
     if threading.current_thread() is not threading.main_thread():
         numbers = []
     # None is a handler that Python did not install, and could not put back.
@@ -40,7 +41,7 @@ def _tidy_on_sigterm() -> Iterator[None]:
 
     fatal = signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
     try:
-        with _handlers(terminate, [signal.SIGTERM] if fatal else []):
+        with handled(terminate, [signal.SIGTERM] if fatal else []):
             yield
     except _Terminated:
         if fatal:
@@ -52,7 +53,7 @@ def _tidy_on_sigterm() -> Iterator[None]:
 def _signals_held_back() -> Iterator[None]:
     received: list[int] = []
     try:
-        with _handlers(lambda number, _: received.append(number), [signal.SIGINT, signal.SIGTERM]):
+        with handled(lambda number, _: received.append(number), [signal.SIGINT, signal.SIGTERM]):
             yield
     finally:
         for number in received[:1]:

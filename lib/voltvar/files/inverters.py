@@ -1,5 +1,7 @@
 """The inverter table, and the check that ratings leave room for reactive power."""
 
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 
 from voltvar.files.kinds import is_solar
@@ -11,6 +13,9 @@ from voltvar.model.arrays import KW_PER_PU, Floats
 from voltvar.model.case import Case
 from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, DEFAULT_TERMINAL_KV, Inverters
 from voltvar.model.networks.interface import Network
+
+if TYPE_CHECKING:
+    from voltvar.model.networks.general.circuit import Circuit
 
 MAX_INVERTER_KW = 1e6
 MAX_TERMINAL_KV = 70.0
@@ -66,6 +71,10 @@ _LAYOUT = Layout(
 
 def read_inverters(path: PathLike, feeder: Network | None = None) -> Inverters:
     """Read `bus,p_kw[,q_max_kvar][,s_kva][,kv][,name]`. Given a feeder, check the buses too."""
+    if getattr(feeder, "origin", None) is not None:  # a circuit, whose buses are terminals
+        from voltvar.files.circuits.terminals import read_terminals
+
+        return read_terminals(path, cast("Circuit", feeder))
     table = read_inverter_table(path)
     if feeder is None:
         return inverters_in(table, table.text("bus"))

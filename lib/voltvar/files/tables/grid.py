@@ -46,7 +46,7 @@ def read_grid(place: str, sheet: Sheet, header_row: int, headings: list[str], ca
         text = "".join(cells).strip()
         if not text or cells == as_typed or (cells[0].startswith("# ") and not any(cells[1:])):
             continue
-        if caption and text in map(str.strip, cells) and re.match(caption, text, re.IGNORECASE):
+        if caption and re.match(caption, text, re.IGNORECASE) and text in map(str.strip, cells):
             captions[number] = text
             continue
         if len(cells) > width and any(map(str.strip, cells[width:])):
