@@ -18,7 +18,7 @@ help:
 	@echo "make check     rerun the notebooks, and compare with the committed numbers"
 	@echo "make book      build the HTML book in build/book"
 	@echo "make lab       open the notebooks in JupyterLab"
-	@echo "make bench     time the solvers"
+	@echo "make bench     time the solvers and commands (FEEDERS=folder adds J1 and 8500-Node)"
 	@echo "make lint      run ruff and mypy"
 	@echo "make install   build .venv, and compile the kernels"
 	@echo "make lock      update requirements.lock and environment.yml (needs uv)"
@@ -36,10 +36,10 @@ $(INSTALLED): requirements.lock pyproject.toml
 	touch $@
 
 figures: $(INSTALLED)
-	$(RUN) run_all.py --dataset $(DATASET)
+	$(RUN) run_all.py --dataset "$(DATASET)"
 
 check: $(INSTALLED)
-	$(RUN) run_all.py --dataset $(DATASET) --check
+	$(RUN) run_all.py --dataset "$(DATASET)" --check
 
 test: $(INSTALLED)
 	$(RUN) -m pytest --numprocesses 2 --dist worksteal
@@ -50,7 +50,7 @@ lint: $(INSTALLED)
 	$(RUN) -m mypy
 
 book: $(INSTALLED)
-	$(RUN) -m voltvar.runner.book --dataset $(DATASET)
+	$(RUN) -m voltvar.runner.book --dataset "$(DATASET)"
 
 # The variable puts .venv's own "python3" kernel before any other of that name. Root is the
 # usual user in a container.
@@ -58,7 +58,7 @@ lab: $(INSTALLED)
 	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab $(if $(filter 0,$(shell id -u)),--allow-root)
 
 bench: $(INSTALLED)
-	$(RUN) -m voltvar.runner.benchmark
+	$(RUN) -m voltvar.runner.benchmark $(if $(FEEDERS),--feeders "$(FEEDERS)")
 
 # Pins that still fit pyproject.toml stay. Delete requirements.lock first to move them all.
 lock:

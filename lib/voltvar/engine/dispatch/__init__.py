@@ -9,6 +9,7 @@ from voltvar.errors import require_choice
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.dynamics import OperatingPoint
+from voltvar.model.threads import single_threaded_blas
 
 MAX_ROUNDS = 50
 
@@ -30,7 +31,11 @@ def best_dispatch(
     start: setpoints to improve on. Regulators stay where they are in it.
     """
     require_choice("model", model, MODELS)
-    case = case.with_options(capability)
+    with single_threaded_blas(not case.is_radial):
+        return _best(case.with_options(capability), model, start)
+
+
+def _best(case: Case, model: str, start: OperatingPoint | None) -> OperatingPoint:
     active, grid = case.inverters.takes_part, case.grid
     if not active.any():
         return OperatingPoint.at(case, 0.0, model)

@@ -14,6 +14,7 @@ from voltvar.model.case import Case
 from voltvar.model.curves import Curves
 from voltvar.model.dynamics import OperatingPoint
 from voltvar.model.sensitivity import Sensitivity
+from voltvar.model.threads import single_threaded_blas
 
 MANY_ROWS = 600
 TYPICAL_ROWS = 256
@@ -34,9 +35,21 @@ def fast_design(
     """Return the best curves found. See `Rows` for `waived`, and `search` for the others."""
     count = len(case.scenarios)
     everyone = Rows.alike(count, rows_at_risk(request.risk, count))._replace(waived=waived)
-    if count <= MANY_ROWS:
-        return search(case, request, everyone, history, dispatch, near, thrifty)
+    with single_threaded_blas(not case.is_radial):
+        if count <= MANY_ROWS:
+            return search(case, request, everyone, history, dispatch, near, thrifty)
+        return _on_few_rows(case, request, everyone, history, near, thrifty)
 
+
+def _on_few_rows(
+    case: Case,
+    request: Request,
+    everyone: Rows,
+    history: History,
+    near: Floats | None,
+    thrifty: bool,
+) -> Found:
+    waived = everyone.waived
     whole, idle = Problem(case, request, everyone), case.voltages(0.0, request.model)
     thrifty = thrifty or not case.is_radial  # there, further starts seldom gain, and cost much
     # Limits are held on their own rows, so only the mean of the losses needs typical ones.
