@@ -6,7 +6,7 @@ package, and `voltvar --help`, do not wait for Numba, CVXPY, pandapower or Matpl
 
 from voltvar._lazy import lazy_names
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _PUBLIC = {
     "errors": [
