@@ -170,3 +170,10 @@ def test_an_undamped_loop_in_opendss_settles_at_our_vdm(name):
             pytest.fail(f"scenario {row} hunts")
         settled.append(voltage)
     assert case.vdm(np.array(settled)) == pytest.approx(design.vdm, rel=1e-5)
+
+
+def test_a_scenario_does_not_depend_on_the_one_before():
+    case = day(EXAMPLE / "Master.dss", "frozen")
+    q = some_q(case)
+    alone = [case.select([row]).voltages(q[row], "ac")[0] for row in range(24)]
+    assert case.voltages(q, "ac") == pytest.approx(np.array(alone), abs=1e-11)

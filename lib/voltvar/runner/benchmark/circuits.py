@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from voltvar.files.case import read_case
 from voltvar.model.case import Case
 from voltvar.runner.benchmark.harness import current, median_s, row
@@ -24,15 +26,15 @@ print(result.seconds, result.vdm / idle)
 
 
 def _power_flow(name: str, master: Path, case: Case) -> None:
-    case.power_flow()
-    ours_s = median_s(lambda: case.power_flow().voltage_pu, 5)
-    tight, loose = (
-        min(opendss_seconds(master, case, tolerance) for _ in range(2)) / ours_s
-        for tolerance in (1e-8, 1e-4)
-    )
+    def turn() -> tuple[float, ...]:
+        ours_s = median_s(lambda: case.power_flow().voltage_pu, 3)
+        return ours_s, *(opendss_seconds(master, case, limit) / ours_s for limit in (1e-8, 1e-4))
+
+    # In turns, so that a slow spell of the machine falls on both.
+    ours_s, tight, loose = np.median([turn() for _ in range(5)], axis=0)
     row(
         f"{name}: the power flow of 24 scenarios, on one thread",
-        f"{1e3 * ours_s:.0f} ms: {tight:.1f} times OpenDSS's speed at a tolerance of 1e-8, and "
+        f"{1e3 * ours_s:.1f} ms: {tight:.1f} times OpenDSS's speed at a tolerance of 1e-8, and "
         f"{loose:.1f} at its default of 1e-4",
     )
 

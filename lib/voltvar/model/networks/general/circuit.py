@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from voltvar.errors import InputError
 from voltvar.model.arrays import Complexes, Floats, Indices, as_labels
 from voltvar.model.inverters import Inverters
-from voltvar.model.networks.general.block_lu import Slots, pairs_within
+from voltvar.model.networks.general.block_lu import Slots, pairs_within, unsigned
 from voltvar.model.networks.general.controls import Regulator, SwitchedCapacitor
 from voltvar.model.networks.general.devices import Connection, Device
 from voltvar.model.networks.general.grid import CircuitGrid
@@ -210,4 +210,7 @@ class Circuit:
             loose = [k for number, k in here.items() if bus in nodes.ungrounded or number > 3]
             firmness[loose] = 1e-3
         current = self.source_current.copy()
-        return Admittance(value, slots.row, slots.column, row_sum, current, at, firmness)
+        apart = base.row != base.col
+        mutual = csr_array((base.data[apart], (base.row[apart], base.col[apart])), base.shape)
+        by_row = unsigned(mutual.indptr), unsigned(mutual.indices), mutual.data.astype(complex)
+        return Admittance(value, slots.row, slots.column, *by_row, row_sum, current, at, firmness)

@@ -12,7 +12,7 @@ from voltvar.model.networks.general import newton
 from voltvar.model.networks.general.block_lu import pairs_within
 from voltvar.model.networks.general.devices import Device
 from voltvar.model.networks.general.followers import Followers
-from voltvar.model.networks.general.jacobian import V_MAX, V_MIN, Legs
+from voltvar.model.networks.general.jacobian import JUMPS, V_MAX, V_MIN, Legs
 from voltvar.model.networks.general.matrices import between
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Equations:
         self.across_inverters = between(node[own], weight[own], len(circuit.nodes))
         where = (self._inverter, np.arange(len(self._inverter)))
         self.leg_mean = csr_array((self._share[own], where), (len(inverters), len(where[0])))
+        self.jumps = bool(self.legs.responses[:, JUMPS].any())
         self._limits = self.legs.responses[self.legs.kind[own]][:, [V_MIN, V_MAX]].T
 
     def power(self, load: Complexes, injected: Complexes) -> Complexes:
@@ -92,10 +93,12 @@ class Equations:
         control: Control | None = None,
         regimes: np.ndarray | None = None,
         held: bool = False,
+        chained: bool = False,
     ) -> np.ndarray:
         """Solve in place from the guess in `voltage`, and return which rows have a solution.
 
         `regimes` receives each leg's regime. If `held`, loads that jump keep the one that it gives.
+        If `chained`, each row starts from the solution of the one before.
         """
         found = np.empty(power.shape, np.int64)
         if held:
@@ -121,6 +124,7 @@ class Equations:
             np.empty(voltage.shape[1], complex),
             found,
             held,
+            chained,
             np.empty(count),
             np.empty(count, complex),
         )

@@ -90,7 +90,12 @@ class CircuitGrid:
         def held(rows: slice) -> np.ndarray:
             power = self.power(rows, injected[rows])
             state = power, settings[rows], phasors[rows]
-            solved = equations.solve(*state, of(rows), regimes[rows], start is not None)
+            # Where a load jumps, there can be two solutions, and a neighbour must not pick one.
+            chained = start is None and not equations.jumps
+            solved = equations.solve(*state, of(rows), regimes[rows], start is not None, chained)
+            if chained and not solved.all():
+                phasors[rows][~solved] = circuit.nodes.voltage
+                solved = equations.solve(*state, of(rows), regimes[rows])
             if control is not None:
                 injected[rows] = equations.injected(power)
             return solved

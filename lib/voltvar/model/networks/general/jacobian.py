@@ -12,11 +12,14 @@ NOMINAL_IMPEDANCE, BELOW, WITHIN, ABOVE = range(4)
 
 
 class Admittance(NamedTuple):
-    """Y by slot of the pattern."""
+    """Y by slot of the pattern, and again by row without its diagonal."""
 
     value: Complexes
     row: Indices
     column: Indices
+    first: Indices
+    neighbour: Indices
+    mutual: Complexes
     row_sum: Complexes
     source_current: Complexes
     moving_slot: Indices
@@ -74,21 +77,27 @@ def stamp(
     hold: bool,
     blocks: Floats,
     balance: Complexes,
+    with_jacobian: bool,
 ) -> None:
-    """Fill the balance and its Jacobian. With `hold`, legs that jump keep their regime."""
+    """Fill the balance, and `blocks` with its Jacobian. With `hold`, jumps keep their regime."""
     value, row, column = y.value, y.row, y.column
+    first, neighbour, mutual = y.first, y.neighbour, y.mutual
     for node in range(len(v)):
-        balance[node] = y.row_sum[node] * v[node] - y.source_current[node]
-    for slot in range(len(value)):
+        own = v[node]
+        total = y.row_sum[node] * own - y.source_current[node]
+        for entry in range(first[node], first[node + 1]):
+            # Differences keep a switch's huge admittance from drowning the balance in rounding.
+            total += mutual[entry] * (v[neighbour[entry]] - own)
+        balance[node] = total
+    for slot in range(len(value) if with_jacobian else 0):
         a = value[slot]
         blocks[slot, 0], blocks[slot, 1] = a.real, -a.imag
         blocks[slot, 2], blocks[slot, 3] = a.imag, a.real
-        # Differences keep a switch's huge admittance from drowning the balance in rounding.
-        balance[row[slot]] += a * (v[column[slot]] - v[row[slot]])
     for entry in range(len(changes)):
         slot = y.moving_slot[entry]
-        add_block(blocks, slot, changes[entry], 0j)
         balance[row[slot]] += changes[entry] * v[column[slot]]
+        if with_jacobian:
+            add_block(blocks, slot, changes[entry], 0j)
 
     nodes, weight, slots, kinds, table = legs
     for leg in range(len(power)):
@@ -108,6 +117,6 @@ def stamp(
         ends = 2 if weight[leg, 1] else 1
         for i in range(ends):
             balance[nodes[leg, i]] += weight[leg, i] * drawn * u
-            for j in range(ends):
+            for j in range(ends if with_jacobian else 0):
                 both = weight[leg, i] * weight[leg, j]
                 add_block(blocks, slots[leg, i, j], both * (drawn + bend), both * mirrored)

@@ -15,6 +15,8 @@ from voltvar.model.networks.general.followers import (
 from voltvar.model.networks.general.jacobian import Admittance, Legs, stamp
 
 LAST_STEP_PU = 1e-7  # the error that it leaves is about its square
+REUSE_BELOW_PU = 1e-3  # after a step this short, the factors serve the next one too
+LEFT_BY_REUSE_PU = 1e-12
 CURVE_TOLERANCE_PU = 1e-10
 NOISE_PU = 1e-6  # steps this small that no longer shrink are rounding
 LONGEST_STEP_PU = 0.3
@@ -38,6 +40,7 @@ def solve(
     step: Complexes,
     regimes: Indices,
     held: bool,
+    chained: bool,
     point: Floats,
     slope: Complexes,
 ) -> None:
@@ -45,10 +48,15 @@ def solve(
 
     With curves, the inverters' legs in `power` end as what they draw at the equilibrium. Each
     leg's regime ends in `regimes`. If `held`, those that jump stay in the one given there.
+    If `chained`, a row starts from the solution of the one before, and from its factors.
     """
     count = len(followers.v_pu)
     for row in range(len(voltage)):
         v, drawn, regime, hold, before = voltage[row], power[row], regimes[row], held, np.inf
+        follows = chained and row > 0 and solved[row - 1]
+        for node in range(len(v) if follows else 0):
+            v[node] = voltage[row - 1, node]
+        reuse = follows and not count  # the curves' corners change the Jacobian too much
         for i in range(count):
             point[i] = measured(followers, legs, i, v)
         for iteration in range(MAX_ITERATIONS * (4 if count else 1)):
@@ -62,9 +70,10 @@ def solve(
                     drawn[leg] = given * (-1.0 / (last - first))
             if solved[row]:
                 break
-            stamp(y, legs, changes[row], drawn, v, regime, hold, blocks, step)
-            stamp_feedback(followers, legs, slope, v, blocks)
-            factor(pattern, blocks)
+            stamp(y, legs, changes[row], drawn, v, regime, hold, blocks, step, not reuse)
+            if not reuse:
+                stamp_feedback(followers, legs, slope, v, blocks)
+                factor(pattern, blocks)
             substitute(pattern, blocks, step, np.int64(0))
             size = firm = total = 0.0
             for node in range(len(v)):
@@ -89,7 +98,12 @@ def solve(
                 if reached == goal or not waits:
                     point[i] = reached
             stalled = iteration > 5 and size > before / 2 and firm < NOISE_PU**2
-            solved[row] = gap < CURVE_TOLERANCE_PU and (size < LAST_STEP_PU or stalled)
+            # On reused factors the error shrinks in proportion, and no longer squares.
+            left = size * size / before if iteration else np.inf
+            done = size < LAST_STEP_PU and (left < LEFT_BY_REUSE_PU or not reuse)
+            solved[row] = gap < CURVE_TOLERANCE_PU and (done or stalled)
+            own = iteration > 0 or not reuse
+            reuse = own and not count and size < min(REUSE_BELOW_PU, before / 10)
             hold, before = hold or (iteration >= PATIENCE and size < 0.02), size
 
 
@@ -114,7 +128,7 @@ def solve_linearised(
     for row in range(len(sides)):
         factors = blocks[row % len(blocks)]
         if len(voltage):
-            hold = row < 0
-            stamp(y, legs, changes[row], power[row], voltage[row], regime, hold, factors, balance)
+            v, no, yes = voltage[row], row < 0, row >= 0  # literals would compile `stamp` again
+            stamp(y, legs, changes[row], power[row], v, regime, no, factors, balance, yes)
             factor(pattern, factors)
         substitute(pattern, factors, sides[row], transposed)
