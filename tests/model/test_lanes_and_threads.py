@@ -1,4 +1,7 @@
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -49,3 +52,21 @@ def test_a_bad_thread_count_is_named(text, monkeypatch):
     monkeypatch.setenv("VOLTVAR_THREADS", text)
     with pytest.raises(vv.InputError, match="VOLTVAR_THREADS must be a whole number"):
         thread_count()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
+def test_threads_work_in_a_forked_process():
+    program = """
+import os, threading
+from voltvar.model.threads import in_parallel
+def meet():
+    both = threading.Barrier(2, timeout=20)
+    return sorted(in_parallel(lambda _: both.wait(), range(2), 10**9)) == [0, 1]
+assert meet()
+if not os.fork():
+    os._exit(0 if meet() else 1)
+assert os.wait()[1] == 0
+"""
+    subprocess.run(
+        [sys.executable, "-c", program], env=os.environ | {"VOLTVAR_THREADS": "2"}, check=True
+    )

@@ -1,17 +1,19 @@
 """Blocks of scenarios on every core. Results come back in order, whatever the thread count."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from functools import cache
 from typing import TypeVar
 
 from voltvar.errors import InputError
 
 VARIABLE = "VOLTVAR_THREADS"
 MAX_THREADS = 1024
-# Starting a thread costs about as much as a sweep over this many buses × scenarios.
+# Waking a thread costs about as much as a sweep over this many buses × scenarios.
 WORTH_A_THREAD = 40_000
 
 Item = TypeVar("Item")
@@ -55,6 +57,12 @@ def single_threaded_blas(needed: bool) -> AbstractContextManager:
     return threadpool_limits(1, "blas")
 
 
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Return threads that are kept between calls. Those of a parent do not survive a fork."""
+    return ThreadPoolExecutor(MAX_THREADS, "voltvar")
+
+
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item], size: int) -> list[Result]:
     """Return work(item) for each item. `size` is the buses × scenarios of them all."""
     count = min(size // WORTH_A_THREAD, len(items))
@@ -62,13 +70,22 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item], size: int
     if count == 1:
         return [work(item) for item in items]
 
-    def share(number: int) -> list[Result]:
-        first, last = (len(items) * n // count for n in (number, number + 1))
-        return [work(item) for item in items[first:last]]
+    waiting, results = enumerate(items), dict[int, Result]()
 
-    with ThreadPoolExecutor(count - 1) as pool:
-        others = [pool.submit(share, number) for number in range(1, count)]
-        return share(0) + [result for other in others for result in other.result()]
+    def take() -> None:
+        for number, item in waiting:
+            results[number] = work(item)
+
+    others = [_pool(os.getpid()).submit(take) for _ in range(count - 1)]
+    try:
+        take()
+    finally:
+        deque(waiting, maxlen=0)  # after an error or an interrupt, no more work starts
+        others = [other for other in others if not other.cancel()]
+        wait(others)
+    for other in others:
+        other.result()
+    return [results[number] for number in range(len(items))]
 
 
 def over_rows(work: Callable[[int, int], object], rows: int, width: int, block: int = 1) -> None:
