@@ -6,6 +6,7 @@ import numpy as np
 
 from voltvar.files.case import read_case
 from voltvar.model.case import Case
+from voltvar.runner.benchmark.commands import year_inputs
 from voltvar.runner.benchmark.harness import current, median_s, row
 from voltvar.study.locations import bundled
 from voltvar.study.rooftops import opendss_seconds, rooftop_case
@@ -53,6 +54,7 @@ def measure(scratch: Path, feeders: Path | None) -> None:
     master, profiles = (bundled("data") / "three_phase" / n for n in ("Master.dss", "profiles.csv"))
     _power_flow("IEEE 123", master, read_case(master, None, profiles, regulators="frozen"))
     _design("IEEE 123, 60 PVs, frozen regulators", scratch, master, profiles)
+    _design("the same for 8,760 hours", scratch, master, year_inputs(scratch, 1)[2])
     for name, path in LARGE.items():
         if feeders is None:
             row(name, "not run: it needs `--feeders`")

@@ -62,6 +62,7 @@ class Version:
             text=True,
         ) as process:
             output = process.stdout.read() if process.stdout else ""
+            # On Linux a child's peak starts from its parent's size, so small ones read too high.
             _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise InputError(f"{' '.join(command)} failed:\n{output}")

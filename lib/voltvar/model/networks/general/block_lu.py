@@ -60,8 +60,8 @@ class Slots:
 
 
 def unsigned(indices: Indices) -> Indices:
-    """Return indices that a kernel need not test for a minus sign, which saves it a fifth."""
-    return indices.astype(np.uint32)  # type: ignore[return-value]
+    """Return indices that a kernel need not test for a minus sign, which saves it time."""
+    return indices.astype(np.uint32)
 
 
 def pairs_within(first: Indices) -> tuple[Indices, Indices]:

@@ -101,7 +101,7 @@ class Equations:
         If `chained`, each row starts from the solution of the one before.
         """
         found = np.empty(power.shape, np.int64)
-        if held:
+        if held and regimes is not None:
             found[:] = regimes
         circuit, followers, limits = self.circuit, self._followers, [np.zeros((0, 0))] * 2
         if control is not None:
