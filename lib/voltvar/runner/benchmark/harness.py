@@ -17,6 +17,14 @@ from voltvar.errors import InputError
 from voltvar.study.locations import checkout
 
 RELEASED_COMMIT = "1dfb3e3"  # 0.1.0
+# A process's peak memory starts at its parent's, so a small parent stands in between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+print("\\n", time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
 
 
 def row(work: str, result: str) -> None:
@@ -53,21 +61,19 @@ class Version:
         """Run Python with these arguments."""
         paths = {"PYTHONPATH": str(self.lib), "NUMBA_CACHE_DIR": str(self.cache)}
         environment = {k: v for k, v in os.environ.items() if not k.endswith("_THREADS")}
-        start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
-        with subprocess.Popen(
-            command,
+        command = [sys.executable, *map(str, arguments)]
+        process = subprocess.run(
+            [sys.executable, "-c", LAUNCHER, *command],
             env=environment | paths | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-        ) as process:
-            output = process.stdout.read() if process.stdout else ""
-            # On Linux a child's peak starts from its parent's size, so small ones read too high.
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise InputError(f"{' '.join(command)} failed:\n{output}")
+        )
+        if process.returncode:
+            raise InputError(f"{' '.join(command)} failed:\n{process.stdout}")
+        output, seconds, peak = process.stdout.rsplit(maxsplit=2)
         per_mb = 2**20 if sys.platform == "darwin" else 2**10
-        return Run(time.perf_counter() - start, usage.ru_maxrss / per_mb, output)
+        return Run(float(seconds), int(peak) / per_mb, output)
 
 
 def current(scratch: Path) -> Version:
