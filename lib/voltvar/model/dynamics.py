@@ -13,6 +13,7 @@ from voltvar.model.limits import require_curve_per_inverter
 from voltvar.model.networks.interface import Flow
 from voltvar.model.stability import contraction_rate, response_share
 
+TOLERANCE_PU = 1e-12
 SETTLING_TOLERANCE_PU = 1e-4
 FEW_INVERTERS = 100  # up to here, dense X is the quickest way round the linear loop
 
@@ -82,7 +83,7 @@ def equilibrium(
     curves: Curves,
     model: Model = "linear",
     *,
-    tolerance_pu: float = 1e-12,
+    tolerance_pu: float = TOLERANCE_PU,
     capability: str | None = None,
 ) -> OperatingPoint:
     """Return the point at which q = f(v), as far as the inverters can deliver it.
@@ -101,6 +102,11 @@ def equilibrium(
     return OperatingPoint.at(case, _damped_rest(case, curves, model, tolerance_pu), model)
 
 
+def linear_equilibrium_near(case: Case, curves: Curves, q_pu: Floats) -> OperatingPoint:
+    """Return the linear model's equilibrium, sooner for a good guess of its q."""
+    return OperatingPoint.at(case, _damped_rest(case, curves, "linear", TOLERANCE_PU, q_pu))
+
+
 def _asked(case: Case, curves: Curves, measured_pu: Floats) -> Floats:
     q, limit = curves.reactive_power(measured_pu), case.limits.q_limit
     return q if case.capability == "ideal" else np.clip(q, -limit, limit)
@@ -115,7 +121,9 @@ def _measuring(case: Case, model: Model) -> Callable[[Floats], Floats]:
     return lambda q: case.voltages(q, model)[:, case.inverter_bus]
 
 
-def _damped_rest(case: Case, curves: Curves, model: Model, tolerance_pu: float) -> Floats:
+def _damped_rest(
+    case: Case, curves: Curves, model: Model, tolerance_pu: float, start: Floats | float = 0.0
+) -> Floats:
     """Run the dynamics with damping, and return q.
 
     A share 2 / (2 + ρ) of each step shrinks the error by ρ / (2 + ρ), for falling curves of any
@@ -127,7 +135,7 @@ def _damped_rest(case: Case, curves: Curves, model: Model, tolerance_pu: float) 
     excess = 1.0 if model == "linear" else 1.5
     excess *= 1.0 if case.capability == "ideal" and case.is_radial else 2.0
     share = 2.0 / (2.0 + excess * rate)
-    q, previous = np.zeros(case.scenarios.pv_pu.shape), np.array(np.inf)
+    q, previous = start + np.zeros(case.scenarios.pv_pu.shape), np.array(np.inf)
     measure = _measuring(case, model)
     for _ in range(int(min(200 / share, 20_000))):
         voltage = measure(q)

@@ -6,14 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from voltvar.engine.fast.guards import Guard, Stress
-from voltvar.engine.fast.loops import Loop
+from voltvar.engine.fast.loops.reduced_tree import ReducedTreeLoop
 from voltvar.engine.fast.objectives.interface import Objective, Seen
 from voltvar.engine.request import Request
 from voltvar.errors import PowerFlowError
 from voltvar.model.arrays import Floats
 from voltvar.model.case import Case
 from voltvar.model.curves import Curves, spread
-from voltvar.model.dynamics import OperatingPoint, Trajectory, equilibrium, simulate
+from voltvar.model.dynamics import (
+    OperatingPoint,
+    Trajectory,
+    equilibrium,
+    linear_equilibrium_near,
+    simulate,
+)
 from voltvar.model.networks.interface import Flow
 from voltvar.model.ramps import (
     BEND,
@@ -60,7 +66,7 @@ class Referee:
         request: Request,
         guard: Guard,
         objective: Objective,
-        exact_loop: Loop | None,
+        exact_loop: ReducedTreeLoop | None,
     ) -> None:
         self.case, self.request, self.margin = case, request, request.gain_limit
         self.active, self.guard, self.objective = case.inverters.takes_part, guard, objective
@@ -160,6 +166,16 @@ class Referee:
             factor = _shrink(factor) if factor < 1 else 0.99
             candidate = self.stabilised(candidate.v_ref, candidate.v, factor * candidate.q)
         return candidate
+
+    def with_point(self, candidate: Candidate) -> Candidate:
+        """Add the equilibrium, which an exact loop knows only at the inverters."""
+        if self.exact_loop is None or candidate.point is not None:
+            return candidate
+        self.exact_loop(ramps_through(candidate.v, candidate.q), SHARP, self.objective)
+        curves, measured = self.curves(candidate), np.ones(self.case.scenarios.pv_pu.shape)
+        measured[:, self.active] = self.exact_loop.measured_pu()
+        near = curves.reactive_power(measured)
+        return candidate._replace(point=linear_equilibrium_near(self.case, curves, near))
 
     def at_least_as_good_as_plain(self, candidate: Candidate, q_max: Floats) -> Candidate:
         """Return confirmed curves, unless no control or the default curves do better."""

@@ -55,7 +55,7 @@ class Problem:
             else:
                 self.is_reduced = False
                 self.loop = DenseLoop(case, "linear", self.margin) if linear else AcTreeLoop(case)
-        exact_loop = self.loop if self.is_reduced and linear else None
+        exact_loop = self.loop if isinstance(self.loop, ReducedTreeLoop) and linear else None
         self.referee = Referee(case, request, self.guard, self.objective, exact_loop)
 
     def typical_slope(self, stress: Stress) -> Floats:

@@ -116,9 +116,14 @@ def _new_direction(search: Search) -> None:
     status.length = min(1.0, LARGEST_MOVE / largest) if gamma > 0.0 else FIRST_MOVE / largest
 
 
-@kernel
 def advance(search: Search, value: float, gradient: Floats) -> bool:
     """Take the value and gradient at the trial point, and choose the next. Return if accepted."""
+    return _advance(search[:], value, gradient)  # a named tuple takes longer to hand to a kernel
+
+
+@kernel
+def _advance(fields: tuple, value: float, gradient: Floats) -> bool:
+    search = Search(*fields)
     trial, best, scale, known = search.trial, search.best, search.scale, search.gradient
     status, expected = search.status[0], 0.0
     first = status.value == np.inf

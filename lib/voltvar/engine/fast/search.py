@@ -194,4 +194,4 @@ def search(
     assert kept is not None
     if problem.referee.exact_loop is None:
         kept = problem.referee.at_least_as_good_as_plain(kept, problem.q_max)
-    return Found(problem.referee.curves(kept), converged, x, kept)
+    return Found(problem.referee.curves(kept), converged, x, problem.referee.with_point(kept))

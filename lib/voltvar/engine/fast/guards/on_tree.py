@@ -38,7 +38,7 @@ def _times_reactance(tree: Tree, vector: Floats, total: Floats) -> None:
 
 @kernel
 def _add_penalty(
-    tree: Tree,
+    fields: tuple,
     x: Floats,
     limit: Floats,
     multipliers: Floats,
@@ -49,7 +49,7 @@ def _add_penalty(
     per_node: Floats,
 ) -> float:
     """Return the terms for (X (α ∘ u))ᵢ / (uᵢ limitᵢ) ≤ 1, and add their gradient to by_x."""
-    u, used, pull, total = work[0], work[1], work[2], 0.0
+    tree, u, used, pull, total = Tree(*fields), work[0], work[1], work[2], 0.0
     for i in range(len(u)):
         # This grows like exp, by operations that round alike on every CPU.
         u[i] = x[LOG_WEIGHT, i] + np.sqrt(1.0 + x[LOG_WEIGHT, i] * x[LOG_WEIGHT, i])
@@ -108,7 +108,8 @@ class TreeGuard:
 
     def penalty(self, x: Floats, stress: Stress, multipliers: Any, stiffness: float) -> Penalty:
         """Return the penalty, with its limit lowered where the AC sensitivities exceed X."""
-        tree, limit = self._tree, np.full(x.shape[1], self._limit)
+        # A named tuple takes longer to hand to a kernel.
+        tree, limit = tuple(self._tree), np.full(x.shape[1], self._limit)
         if stress.flows:
             vector = x[SLOPE] * (x[LOG_WEIGHT] + np.sqrt(1.0 + x[LOG_WEIGHT] ** 2))
             ac = self._largest(vector, stress, True)
@@ -120,7 +121,7 @@ class TreeGuard:
                 ratio *= max(stress.excess * linear / self.measure(ratio * x[SLOPE]), 1.0)
             limit /= ratio
         known = np.zeros(len(limit)) if multipliers is None else multipliers
-        work = np.empty((3, len(limit))), np.empty(len(tree.x))
+        work = np.empty((3, len(limit))), np.empty(len(self._tree.x))
 
         def add(x: Floats, by_x: Floats) -> Term:
             forces = np.empty(len(limit))

@@ -166,11 +166,16 @@ class ReducedTreeLoop:
         conditions = point.voltage_pu - case.grid.linear_change(point.q_pu)
         self._aim(conditions, loss_price * point.flow.losses_pu - flow_cost, flow_pull)
 
+    def measured_pu(self) -> Floats:
+        """Return the voltages at the last call's equilibrium, scenarios × inverters."""
+        at_nodes = self._blocks[:, CONDITIONS] + self._blocks[:, CHANGE]
+        by_row = at_nodes[:, self._tree.node_of_inverter].swapaxes(1, 2)
+        return by_row.reshape(-1, by_row.shape[2])[: len(self._case.scenarios)]
+
     def __call__(
         self, ramps: Floats, rounding: float, objective: Objective
     ) -> tuple[float, Floats]:
         """Return the cost, and its gradient in the ramps."""
-
         if len(self._tasks) == 1:
             return self._task(ramps, rounding, self._tasks[0])
         task = partial(self._task, ramps, rounding)
