@@ -12,6 +12,7 @@ from cases import day33_case, outcome
 from voltvar.assess.hosting.criterion import scaled
 from voltvar.assess.hosting.report import summary
 from voltvar.cli import main
+from voltvar.study import example_folder
 
 
 def test_the_command_matches_the_reference_day(tmp_path, capsys):
@@ -27,7 +28,8 @@ def test_the_command_matches_the_reference_day(tmp_path, capsys):
     for name, expected in (("none", 0.740), ("default", 0.870), ("bound", 1.248)):
         assert scale[name] == pytest.approx(expected, rel=2e-3)
     assert max(0.98 * scale["bound"], 1.4 * scale["default"]) <= scale["designed"] <= scale["bound"]
-    assert "only voltage was checked" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "only voltage was checked" in said and "more room" not in said
     assert "data:image/png" in (tmp_path / "report.html").read_text("utf-8")
 
     case = vv.read_case(feeder, tmp_path / "inverters_scaled.csv", day / "profiles.csv")
@@ -35,6 +37,15 @@ def test_the_command_matches_the_reference_day(tmp_path, capsys):
     assert case.inverters.p_kw.sum() == pytest.approx(found["kw"]["designed"])
     judged = vv.evaluate(case, curves, capability="standard", epsilon=0.2, stability="polytope")
     assert judged.broken_limits == [] and judged.table["these curves"]["violations"] == 0
+
+
+def test_curves_far_below_the_bound_get_advice_that_helps():
+    folder = example_folder()
+    case = vv.read_case(*(folder / name for name in ("feeder", "inverters.csv", "profiles.csv")))
+    case = case.select([36, 50])
+    plain, lagged = vv.hosting(case), vv.hosting(case, response_time_s=5)
+    assert "more room" in " ".join(summary(plain)["verdict"]["details"])
+    assert lagged.scale["designed"] > 1.5 * plain.scale["designed"]
 
 
 def one_line(load=0.0, sun=(1.0,), **feeder):

@@ -12,11 +12,12 @@ from voltvar.assess.hosting.criterion import Breach
 from voltvar.assess.report.canvas import legend_above, panel, png_uri, sheet
 from voltvar.assess.report.pages import render
 from voltvar.assess.verdict import Verdict
-from voltvar.plots.style import BLUE, GREEN, GREY, ORANGE, RED
+from voltvar.plots.style import BLUE, GREEN, GREY, RED
 
 FORMAT_VERSION = 1
 NAMES = ("no control", "default curves", "designed curves", "per-scenario bound")
-COLOURS = (GREY, ORANGE, BLUE, GREEN)
+COLOURS = (GREY, GREEN, BLUE, "0.3")
+NEAR_THE_BOUND = 0.9
 
 
 def _in_words(breach: Breach) -> str:
@@ -70,6 +71,11 @@ def verdict(result: Hosting) -> Verdict:
             f"curves, and {scale['designed'] / scale['bound']:.1%} of what a dispatch in each "
             "scenario reaches."
         )
+    if scale["designed"] < NEAR_THE_BOUND * scale["bound"]:
+        details.append(
+            "Curves see only their own voltage, and the stability margin bounds their slope. The "
+            "options --shape full, --stability spectral and --response-time leave them more room."
+        )
     rated, band = len(case.feeder.rated_branches), band_name(case.band)
     details.append(
         f"Standard inverters were held to {band} and to the ratings of {rated:,} branches."
@@ -116,7 +122,8 @@ def _picture(result: Hosting) -> Figure:
     place = {"left_in": 1.45, "width_in": 6.3}
     bars = panel(figure, 0.35, 1.3, **place)
     drawn = bars.barh(NAMES, [result.kw[key] for key in SCHEMES], 0.65, color=COLOURS)
-    bars.bar_label(drawn, [f" × {result.scale[key]:.3g}" for key in SCHEMES], fontsize=8)
+    labels = [f"× {result.scale[key]:.3g}" for key in SCHEMES]
+    bars.bar_label(drawn, labels, padding=4, fontsize=8, bbox={"color": "white", "pad": 1})
     bars.axvline(total_kw, color="0.2", linestyle=":", linewidth=1)
     bars.set(xlim=(0, reach), ylim=(3.5, -0.5))
     bars.grid(False, axis="y")
