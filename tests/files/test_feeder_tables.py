@@ -182,3 +182,28 @@ def test_a_negative_load_is_named(write):
         voltvar.read_case(
             folder(write, BUSES.replace("300", "-300")), NONE, write("p.csv", "time,load\n9:00,1")
         )
+
+
+@pytest.mark.parametrize("heading", ["Vmin (pu)", "VMIN_PU"])
+def test_a_voltage_limit_is_not_the_sources_voltage(write, heading):
+    buses = f"bus,type,{heading},P (kW),Q (kvar)\n1,slack,0.9,0,0\n2,,0.9,400,150\n3,,0.9,300,100"
+    with pytest.warns(InputWarning, match="is not used"):
+        assert voltages(folder(write, buses), kv=11)[0] == 1
+
+
+@pytest.mark.parametrize("heading", ["b_us", "B (uS)"])
+def test_a_susceptance_and_a_bus_are_told_apart(write, heading):
+    table = f"from,to,r_ohm,x_ohm,{heading},P (kW)\n1,2,1.5,2,3,400\n2,3,2.5,2.5,2,300\n"
+    feeder = voltvar.read_feeder(write("one.csv", table), **OPTIONS)
+    assert 1e4 * feeder.load_p_pu == pytest.approx([0, 400, 300])
+    assert feeder.shunt_pu[2] == pytest.approx(1e-6j * 11**2 / 10)
+    lines = "from,to,r_ohm,x_ohm,Bus\n1,2,1.5,2,2\n2,3,2.5,2.5,3\n"
+    with pytest.warns(InputWarning, match="'Bus' is not used"):
+        assert not voltvar.read_feeder(folder(write, lines=lines)).shunt_pu.any()
+
+
+@pytest.mark.parametrize("heading", ["Load ID", "Load No."])
+def test_a_loads_number_is_no_misspelt_load(write, heading):
+    buses = f"{heading},Bus,P (kW),Q (kvar)\n1,2,400,150\n2,3,300,100\n"
+    with pytest.warns(InputWarning, match=f"'{heading}' is not used"):
+        assert voltages(folder(write, buses), **OPTIONS) == pytest.approx(PANDAPOWER, abs=5e-5)

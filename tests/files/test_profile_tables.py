@@ -187,3 +187,15 @@ def test_plain_csv_needs_no_heavy_library(demo):
     )
     run = subprocess.run([sys.executable, "-c", code], cwd=demo, capture_output=True, text=True)
     assert run.stdout == "set()\n", run.stderr
+
+
+def test_a_load_shape_holds_multipliers(write):
+    scenarios = read(write, "time,load_shape,pv_3_shape\n12:00,0.3,0.5\n13:00,0.6,0.25\n")
+    assert scenarios.load_p_pu.sum(axis=1) / KW == pytest.approx([210, 420])
+    assert scenarios.pv_pu[:, 0] / KW == pytest.approx([1000, 500])
+
+
+def test_a_plain_q_among_inverters_may_be_no_limit(write):
+    with pytest.warns(InputWarning, match="'q_mvar' was read as the reactive limit"):
+        units = voltvar.read_inverters(write("i.csv", "bus,p_mw,q_mvar\n3,0.5,0.1\n"))
+    assert units.q_max_kvar.tolist() == [100]

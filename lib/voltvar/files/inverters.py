@@ -1,5 +1,6 @@
 """The inverter table, and the check that ratings leave room for reactive power."""
 
+import re
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -155,7 +156,12 @@ def _follow_the_sun(table: Table, names: list[str]) -> list[bool]:
 
 
 def _reactive_limits(table: Table, s_kva: Floats) -> Floats:
-    unit = table.unit("q_max_kvar")
+    unit, heading = table.unit("q_max_kvar"), table.heading("q_max_kvar")
+    if not re.search("max|lim|cap|rat|size|nominal|peak|installed", heading.casefold()):
+        warn(
+            f"{table.place}: {shown(heading)} was read as the reactive limit. If it is the present "
+            "reactive power, remove it; otherwise put 'max' in its heading."
+        )
     if unit not in ("pu", "%"):
         return table.numbers("q_max_kvar", default=DEFAULT_REACTIVE_SHARE * s_kva)
     share = table.numbers("q_max_kvar", default=np.nan, percent=True)

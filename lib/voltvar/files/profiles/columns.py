@@ -11,7 +11,7 @@ from voltvar.files.tables.columns import EXACT, USUAL, Match, phrase
 from voltvar.files.tables.times import TIME_COLUMNS, WHEN
 from voltvar.files.tables.units import NO_UNIT, Unit, stated_unit
 
-_SCALING = "factor|multiplier|mult|profile|scale|scaling|norm|normali[sz]ed|level|curve"
+_SCALING = "factor|multiplier|mult|profile|scale|scaling|norm|normali[sz]ed|level|curve|shape"
 _AMOUNT = (
     "total|feeder|net|gross|active|real|power|p|energy|average|avg|mean|electric(?:ity)?|ac|"
     "actual|measured|metered|facility|system|site|per(?:hh|halfhour|interval)"

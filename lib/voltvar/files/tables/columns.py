@@ -17,6 +17,8 @@ _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 def spelling(heading: str) -> str:
     """Return what counts in a documented heading, so that "P (kW)" is p_kw."""
+    if re.fullmatch(r"b[\W_]+us\W*", heading.casefold()):  # a susceptance, and no bus
+        return "b_us"
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
@@ -111,8 +113,8 @@ class Layout:
     def _by_words(self, heading: str) -> Match | None:
         word, outside = squashed(heading), squashed(_BRACKETS.sub("", heading))
         # MATPOWER's rateA is in MVA, and is no rate in amperes.
-        splits = [("rate", NO_UNIT)] if outside == "ratea" == word else unit_splits(word)
-        if word in ("v", "va"):  # a voltage and its angle, in any unit
+        splits = [("rate", NO_UNIT)] if outside == "ratea" == word else unit_splits(heading)
+        if word in ("v", "va", "bus"):  # a voltage, its angle and a bus, and not V, VA and B in µS
             splits = []
         if word == "vm":  # MATPOWER's, in per unit
             splits = unit_splits("vmpu")

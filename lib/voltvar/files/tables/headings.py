@@ -13,6 +13,7 @@ from voltvar.files.tables.table import SWITCH_WORDS
 from voltvar.files.tables.units import NO_UNIT, stated_unit
 
 INDEX = Column("index", holds="text")  # the first column, which pandas leaves unnamed
+_LABELS = re.compile("bus.?|.*(id|no|nr|number|name|code|type)")  # and so no misspelt quantity
 _STATES = {
     *("tie", "sectionalizing", "open", "closed", "normally open", "normally closed"),
     *("nc", "n.c.", "n/c", "n.o.", "n/o"),
@@ -125,6 +126,8 @@ def _unit_request(headings: list[str], column: Column, verb: str = "") -> str:
 def _mistaken(heading: str, absent: list[Column]) -> str | None:
     """Return the problem with an unknown column of numbers that may be one that is missing."""
     name, unit = stated_unit(heading)
+    if not unit.base and _LABELS.fullmatch(spelling(heading)):
+        return None
     for column in absent:
         pairs = [(heading, column.name), (name, column.stem or column.name)]
         close = any(

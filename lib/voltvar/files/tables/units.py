@@ -14,6 +14,8 @@ class Unit(NamedTuple):
 
 
 NO_UNIT = Unit("", "", 1.0)
+# Only in brackets is it a unit: a load_shape holds multipliers, as in OpenDSS.
+_SHAPE = re.compile(r"[(\[]\s*shape", re.IGNORECASE)
 _KM = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.3048e-3, "kft": 0.3048}
 
 
@@ -84,15 +86,18 @@ UNITS = {
 }
 
 
-def unit_splits(word: str) -> list[tuple[str, Unit]]:
-    """Return each way in which a squashed heading is a name and a unit, in either order."""
-    splits = []
+def unit_splits(heading: str) -> list[tuple[str, Unit]]:
+    """Return each way in which a heading is a squashed name and a unit, in either order."""
+    word, splits = squashed(heading), []
+    # As in "R in Ω" and "R/Ω". The end of Vmin is no such word.
+    link = "(in|per)$" if re.search("(?<![a-z])in(?![a-z])", heading.casefold()) else "per$"
     for i in range(len(word)):
         if word[i:] in UNITS:
-            names = (word[:i], re.sub("(in|per)$", "", word[:i]))  # as in "R in Ω" and "R/Ω"
+            names = (word[:i], re.sub(link, "", word[:i]))
             splits += [(name, UNITS[word[i:]]) for name in names]
     # In front, a single letter is more likely the start of a word.
-    return splits + [(word[i:], UNITS[word[:i]]) for i in range(2, len(word)) if word[:i] in UNITS]
+    splits += [(word[i:], UNITS[word[:i]]) for i in range(2, len(word)) if word[:i] in UNITS]
+    return [(name, unit) for name, unit in splits if unit.base != "shape" or _SHAPE.search(heading)]
 
 
 def stated_unit(heading: str) -> tuple[str, Unit]:
@@ -100,5 +105,8 @@ def stated_unit(heading: str) -> tuple[str, Unit]:
     for pattern in (r"(.*?)[\s_]*[(\[]([^()\[\]]+)[)\]]", r"(.+)[\s_-]([^\s_-]+)"):
         parts = re.fullmatch(pattern, heading, re.DOTALL)
         if parts and squashed(parts[2]) in UNITS:
-            return parts[1], UNITS[squashed(parts[2])]
+            unit = UNITS[squashed(parts[2])]
+            return parts[1], UNITS["pu"] if unit.base == "shape" and not _SHAPE.search(
+                heading
+            ) else unit
     return heading, NO_UNIT
