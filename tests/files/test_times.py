@@ -105,6 +105,11 @@ QUARTERS = [(hour, minute) for hour in range(24) for minute in (0, 15, 30, 45)]
         ("hours", np.arange(144) / 6, 10, "hour-beginning"),
         ("time", [f"{h}.{m:02d}" for h, m in QUARTERS], 15, "such as 13.30"),
         ("time", [100 * h + m for h, m in QUARTERS], 15, "such as 1330"),
+        ("time", [f"{h:02d}{m:02d}00" for h, m in QUARTERS], 15, "such as 133000"),
+        ("Hour", range(100, 2500, 100), 60, "ends of intervals of 60"),
+        ("Hour;Minute", [f"{h + 1};{m + 15}" for h, m in QUARTERS], 15, "ends of intervals of 15"),
+        ("Hour;Minute", [f"{h};{m + 15}" for h, m in QUARTERS], 15, "ends of intervals of 15"),
+        ("Hour;Minute", [f"{h};60" for h in range(1, 25)], 60, "hour-ending"),
         ("time", np.arange(24) / 24, 60, "fractions of a day"),
         ("time (min)", range(0, 1440, 5), 5, "minutes from midnight"),
         ("time_s", range(0, 86400, 900), 15, "seconds from midnight"),
@@ -137,6 +142,11 @@ def test_one_day_from_midnight(write, heading, cells, step, said):
         ("Date", ["2024-02-01 09:00", "2024-02-02 09:00"], "2024-02-01 09:00"),
         ("", ["2024-02-01 09:00", "2024-02-02 09:00"], "2024-02-01 09:00"),
         ("Unnamed: 0;hour", ["2024-02-01 09:00;9", "2024-02-02 09:00;9"], "2024-02-01 09:00"),
+        (";Unnamed: 0", ["0;2024-02-01 09:00", "1;2024-02-02 09:00"], "2024-02-01 09:00"),
+        ("Date;hour", ["2024-02-01 09:30;9", "2024-02-02 09:45;9"], "2024-02-01 09:30"),
+        ("Date;Hour", ["2/13/2024 12:00 AM;9", "2/14/2024 12:00 AM;9"], "2024-02-13 09:00"),
+        ("Date;Hour", ["2024-02-01;9", ";10", "2024-02-02;9", ";10"], "2024-02-01 09:00"),
+        ("Sample time", ["2024-02-01 09:00", "2024-02-02 09:00"], "2024-02-01 09:00"),
         ("Date/Time", ["2024020109", "2024020209"], "2024-02-01 09:00"),
         ("hour", range(1, 8761), "01-01 00:00"),
         ("hour", range(48), "day 1 00:00"),
@@ -201,3 +211,20 @@ def test_offsets_that_cannot_apply(write):
 @pytest.mark.parametrize("names", [("winter", "2024-06-21"), ("12h", "peak")])
 def test_one_name_that_looks_like_a_time_is_still_a_name(write, names):
     assert times_of(write, *names) == (None, list(names))
+
+
+@pytest.mark.parametrize("last", ["21;00:00", "21;24:00", "22;00:00"])
+def test_the_interval_that_ends_at_midnight_stays_on_its_day(write, last):
+    cells = [f"2024-06-{cell}" for cell in ("21;22:00", "21;23:00", last, "22;01:00")]
+    labels = read(write, "Date;End time", cells).labels
+    assert labels[2:] == ("2024-06-21 23:00", "2024-06-22 00:00")
+
+
+def test_a_temperature_beside_the_hour_is_no_time(write):
+    with pytest.warns(InputWarning, match=r"'T \(°C\)' is not used"):
+        assert read(write, "Hour;T (°C)", ["9;14", "10;17"]).labels == ("09:00", "10:00")
+
+
+def test_a_missing_date_is_not_taken_from_the_evening_before(write):
+    with pytest.raises(InputError, match="row 3: there is a gap: Date is empty"):
+        read(write, "Date;Time", ["2024-06-21;23:00", ";00:00"])

@@ -22,7 +22,7 @@ _STATES = {
 
 def is_unnamed(heading: str) -> bool:
     """Return whether a heading is empty, or is what pandas makes of an empty one."""
-    return not heading or bool(re.fullmatch(r"Unnamed: \d+", heading))
+    return not heading or bool(re.fullmatch(r"Unnamed: \d+(\.\d+)?", heading))
 
 
 @dataclass
@@ -39,8 +39,13 @@ def match_headings(layout: Layout, headings: list[str], cells: np.ndarray) -> He
     """Return where each column is. The cells tell a harmless unknown column from a mistake."""
     result, unused, unknown, unitless = Headings(), [], [], []
     matches = [None if is_unnamed(heading) else layout.match(heading) for heading in headings]
-    if is_unnamed(headings[0]) and INDEX in layout.columns and (cells[:, 0] != "").any():
-        matches[0] = Match(INDEX, NO_UNIT, WEAK)
+    # pandas adds an index in front each time that a table is read and saved.
+    named = next((i for i, heading in enumerate(headings) if not is_unnamed(heading)), 0)
+    indices = [i for i in range(named) if (cells[:, i] != "").any()]
+    while indices[1:] and _counts_rows(cells[:, indices[0]]):
+        indices.pop(0)
+    if indices and INDEX in layout.columns:
+        matches[indices[0]] = Match(INDEX, NO_UNIT, WEAK)
     ranks = [(match.rank, match.unit is None) if match else (WEAK + 1, True) for match in matches]
     for i in sorted(range(len(headings)), key=ranks.__getitem__):
         heading, match, column = headings[i], matches[i], cells[:, i]
@@ -62,7 +67,7 @@ def match_headings(layout: Layout, headings: list[str], cells: np.ndarray) -> He
                 continue
         if is_unnamed(heading):
             filled = column[column != ""].tolist()
-            if filled and i:
+            if filled and i >= (indices[0] + 1 if indices else 0):
                 result.problems.append(
                     f"column {i + 1} holds {shown(filled[0])}, but has no heading."
                 )
@@ -90,6 +95,10 @@ def match_headings(layout: Layout, headings: list[str], cells: np.ndarray) -> He
 
 def _sample(cells: np.ndarray) -> list[str]:
     return cells[cells != ""][:1000].tolist()
+
+
+def _counts_rows(cells: np.ndarray) -> bool:
+    return cells.tolist() == [str(i) for i in range(len(cells))]
 
 
 def _has_numbers(cells: np.ndarray) -> bool:

@@ -6,12 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from voltvar.files.labels import shown
-from voltvar.files.tables.columns import Column, phrase
+from voltvar.files.tables.columns import WEAK, Column, phrase
 from voltvar.files.tables.headings import INDEX
 from voltvar.files.tables.table import Table
 from voltvar.files.tables.times.counts import Counted, read_counts
 from voltvar.files.tables.times.dates import is_date
-from voltvar.files.tables.times.days import dates_from_parts, on_days, over_several_days
+from voltvar.files.tables.times.days import (
+    dates_from_parts,
+    dates_in,
+    on_days,
+    over_several_days,
+    with_midnight_as_end,
+)
 from voltvar.files.tables.times.stamps import Stamp, read_stamps
 from voltvar.files.tables.times.timeline import Timeline
 from voltvar.files.tables.units import squashed
@@ -20,16 +26,16 @@ from voltvar.model.arrays import Floats
 from voltvar.model.scenarios import MINUTES_PER_DAY
 
 _AROUND = (
-    "date|and|per|stamp|local|utc|gmt|[a-z]{1,2}[sde]t|interval|period|reading|read|meter|slot|of|"
+    "date|and|per|stamp|local|utc|gmt|[a-z]{1,2}[sde]t|[ecmp]pt|interval|period|reading|read|meter|slot|of|"
     "day|year|settlement|unix|epoch|hours?|hrs?|h|min|minutes|s|seconds|hhmm|iso|range|"
-    "energy|consumption|usage"
+    "energy|consumption|usage|measurement|sample|record|observation|valid|index"
 )
-_START, _END = "start(?:ing)?|begin(?:ning)?|from", "end(?:ing)?|to|until"
+_START, _END = "start(?:ing)?|begin(?:ning)?|from|von", "end(?:ing)?|to|until|bis"
 _MOMENT = "time|timestamp|datetime|tstp|zeit|uhrzeit|zeitstempel"
 TIME_COLUMNS = (
     Column(
         "date",
-        phrase("date|datum", "local|utc|reading|read|settlement|usage|interval|start|from"),
+        phrase("dates?|datum", "local|utc|reading|read|settlement|usage|interval|start|from"),
         holds="text",
         dispensable=True,
     ),
@@ -73,16 +79,7 @@ WHEN = ("time", "hour", "end_time", "date", "end_date", "period", "minute", "ind
 
 def read_times(table: Table) -> Timeline:
     """Return when each row starts. A column with no times, such as "peak", only names its rows."""
-    present = [name for name in WHEN if name in table.columns]
-    # pandas' index is the best source if it holds stamps, and no more than a counter if not.
-    if "time" not in present and "index" in present and ":" in table.columns["index"][0]:
-        present.insert(0, "index")
-    if (
-        present[0] == "hour"
-        and "end_time" in present
-        and "ending" in squashed(table.heading("end_time"))
-    ):
-        present.pop(0)
+    present = _best_first(table)
     name = present[0]
     day: str | None = next((other for other in ("date", "end_date") if other in present), None)
     if day == "end_date" and name != "end_time":
@@ -107,7 +104,7 @@ def read_times(table: Table) -> Timeline:
         return on_days(table, cells, None, "named")
 
     if day and day != name:
-        dates = [re.sub(r"[ T]00:00:00$", "", date) for date in table.text(day)]
+        dates = dates_in(table, day, minutes)
     elif not any(dates):
         dates = dates_from_parts(table)
     if counted and minutes.max() > MINUTES_PER_DAY:
@@ -131,6 +128,30 @@ def read_times(table: Table) -> Timeline:
     )
 
 
+def _best_first(table: Table) -> list[str]:
+    """Return the columns that could give the time of day."""
+    present = [name for name in WHEN if name in table.columns]
+
+    def has_times(name: str) -> bool:
+        cells = table.columns[name].tolist() if name in present else []
+        stamps = read_stamps([cell for cell in cells if ":" in cell])
+        return len({stamp.minute for stamp in stamps if stamp}) > 1
+
+    # Beside a better column, T may as well be a temperature.
+    is_weak = present[0] == "time" and table.fields["time"].rank == WEAK and not has_times("time")
+    if is_weak and ({"hour", "end_time"} & set(present) or any(map(has_times, ("date", "index")))):
+        warn(f"{table.place}: the column {shown(table.heading(present.pop(0)))} is not used.")
+    # pandas' index is the best source if it holds stamps, and no more than a counter if not.
+    if "time" not in present and "index" in present and ":" in table.columns["index"][0]:
+        present.insert(0, "index")
+    if present[0] == "hour":
+        if "end_time" in present and "ending" in squashed(table.heading("end_time")):
+            present.pop(0)
+        elif has_times("date"):
+            present.insert(0, "date")
+    return present
+
+
 def _counted(table: Table, name: str, cells: list[str]) -> Counted | None:
     if name in ("date", "end_date", "index", "scenario"):
         return None
@@ -148,11 +169,14 @@ def _counted(table: Table, name: str, cells: list[str]) -> Counted | None:
     if counted and counted.reading == "hours" and "minute" in table.columns:
         within = table.numbers("minute")
         table.refuse((within < 0) | (within > 60), lambda i: f"minute is {within[i]:g}.")
+        if not within.any():
+            return counted
         # Hours 1 to 24 beside minutes: each row lies in the hour that ends then.
-        if counted.are_ends and within.any():
+        if counted.are_ends:
             note(f"{shown(table.heading(name))} was read as hour-ending: 1 is the hour from 00:00.")
-            return Counted(counted.minutes - 60 + within % 60, "hours and minutes")
-        return counted._replace(minutes=counted.minutes + within)
+            minutes = counted.minutes - 60 + within
+            return Counted(minutes, "hours and minutes", are_ends=within.max() == 60)
+        return Counted(counted.minutes + within, "hours", are_ends=within.max() == 60)
     return counted
 
 
@@ -175,6 +199,7 @@ def _from_starts(timeline: Timeline, heading: str, counted: Counted | None, ends
     in_hours = counted is not None and counted.reading == "hours"
     starts = re.search("start|begin", heading.lower())
     if ends or (counted and counted.are_ends and not starts):
+        timeline = with_midnight_as_end(timeline)
         step = timeline.step_minutes or (60.0 if in_hours or "hour" in heading.lower() else None)
         if step is None:
             warn(

@@ -43,8 +43,11 @@ def read_counts(cells: list[str], unit: str) -> Counted | None:
         return None
     if unit in ("minutes", "seconds"):
         return Counted(values * _MINUTES[unit], f"{unit} from midnight")
+    if all(re.fullmatch(r"([01]\d|2[0-3])[0-5]\d00", cell) for cell in distinct):
+        return Counted(_from_hundreds(values // 100), "hours, minutes and seconds, such as 133000")
     if _are_hours_and_minutes(levels, distinct):
-        return Counted(_from_hundreds(values), "hours and minutes, such as 1330")
+        are_ends = bool(levels[0] > 0 and levels[-1] == 2400)
+        return Counted(_from_hundreds(values), "hours and minutes, such as 1330", are_ends)
     decimals = {len(re.split("[.,]", cell + ".")[1]) for cell in distinct}
     if max(decimals) <= 2 and levels[-1] <= 24 and (levels % 0.25).any():
         # 13.30 is either 13:30 or 13:18. An even step tells which.

@@ -1,17 +1,41 @@
 """Each row's day, from columns of its parts or from a count of hours."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from voltvar.files.tables.table import Table
 from voltvar.files.tables.times.counts import HOURS_OF_A_YEAR
 from voltvar.files.tables.times.dates import COMMON_YEAR, LEAP_YEAR, calendar_days
+from voltvar.files.tables.times.stamps import read_stamps
 from voltvar.files.tables.times.timeline import Timeline
 from voltvar.files.tables.units import squashed
 from voltvar.files.text import assume
 from voltvar.model.arrays import Floats
 from voltvar.model.scenarios import MINUTES_PER_DAY
+
+
+def dates_in(table: Table, name: str, minutes: Floats) -> list[str]:
+    """Return a column of dates, less the times of day that a spreadsheet adds."""
+    blank = table.columns[name] == ""
+    # Under a merged cell only the first row has the date, and the times then run on.
+    runs_on = np.r_[False, np.diff(minutes) > 0]
+    cells = table.text(name, required=not runs_on[blank].all())
+    cells = [cells[i] for i in np.maximum.accumulate(np.arange(len(cells)) * ~blank).tolist()]
+    timed = [cell for cell in set(cells) if ":" in cell]
+    dates = {cell: s.date for cell, s in zip(timed, read_stamps(timed), strict=True) if s}
+    return [dates.get(cell) or cell for cell in cells]
+
+
+def with_midnight_as_end(timeline: Timeline) -> Timeline:
+    """Return ends of intervals with 00:00 as 24:00, if it always follows its own date's evening."""
+    minutes = timeline.minutes
+    assert minutes is not None
+    follows = np.r_[False, (np.diff(timeline.day) == 0) & np.isin(minutes[:-1], (0, minutes.max()))]
+    if not follows[minutes == 0].all():
+        return timeline
+    return replace(timeline, minutes=np.where(minutes == 0, MINUTES_PER_DAY, minutes))
 
 
 def dates_from_parts(table: Table) -> list[str]:
