@@ -56,6 +56,9 @@ def headed(table, heading):
         "from,to,R (Ω/km),X (ohm/km),Length (m)\n1,2,0.75,1,2000\n2,3,5,5,500\nTotal,,,,2500\n",
         "from,to,R (Ω/mile),X (Ω/kft),length_ft\n1,2,1.5,0.378788,5280\n2,3,13.2,2.5,1000\n",
         ",from_bus,to_bus,length_km,r_ohm_per_km,x_ohm_per_km,parallel\n4,1,2,2,1.5,2,2\n7,2,3,1,2.5,2.5,1\n",
+        "Snd,Rcv,R per km (Ω),X/km (ohm),Cable length (km)\n1,2,0.75,1,2\n2,3,5,5,0.5\n",
+        "Fr,To,R (Ω·km⁻¹),X per unit length (Ω/km),Length (km)\n1,2,0.75,1,2\n2,3,5,5,0.5\n",
+        "Bus i,Bus k,r_ohm,x_ohm,Connected\n1,2,1.5,2,1\n2,3,2.5,2.5,1\n1,3,1,1,0\n",
         "from,to,R (p.u.),X (p.u.),Base MVA\n1,2,1.239669,1.652893,100\n2,3,2.066116,2.066116,\n",
     ],
 )
@@ -68,6 +71,8 @@ def test_lines_in_other_words_and_units(write, lines):
     [
         headed(BUSES, "Node,Base kV,source_pu,Real Power (kW),Reactive Power (kVAr)"),
         headed(BUSES, "Bus Number,Voltage (kV),source_pu,PL (kW),QL (kVAR)"),
+        "Nodes,kv,source_pu,P (kW),PF (lagging)\nBus 1,11,1.02,,\nBus 2,11,,400,0.93633\n"
+        "Bus 3,11,,300,0.94868\n",
         headed(BUSES, "ID,vn_kv,source_pu,kW,kvar"),
         headed(BUSES, "bus,kv,source_pu,Active load in kW,Load (kvar)"),
         "bus,V (V),source_pu,Load (MW),Q "
@@ -105,6 +110,7 @@ def test_every_wrong_cell_comes_at_once(write):
         (BUSES, headed(LINES, "from,to,R (pu),X (pu)"), {}, "Add a column base_mva"),
         (headed(LOADS, "bus,Carga (MW),Q (kvar)"), LINES, OPTIONS, r"Head it 'P \(MW\)'"),
         (headed(LOADS, "bus,S (kVA),notes"), LINES, OPTIONS, "needs a column power_factor"),
+        (BUSES, headed(LINES, "from,to,R per km (Ω),X (Ω)"), {}, "need a column 'length"),
         (BUSES, LINES, {"kv": 12.66}, "--kv is 12.66, but the column kv says 11"),
         (BUSES, LINES, {"source_bus": "2"}, "makes bus 1 a source, but --source is 2"),
         (LOADS, LINES, OPTIONS | {"kv": 11000}, "--kv must lie between"),
@@ -207,3 +213,15 @@ def test_a_loads_number_is_no_misspelt_load(write, heading):
     buses = f"{heading},Bus,P (kW),Q (kvar)\n1,2,400,150\n2,3,300,100\n"
     with pytest.warns(InputWarning, match=f"'{heading}' is not used"):
         assert voltages(folder(write, buses), **OPTIONS) == pytest.approx(PANDAPOWER, abs=5e-5)
+
+
+def test_names_with_other_words_in_them(write):
+    write("f/baseline_lines.csv", LINES)
+    path = write("f/Load and generation, baseline.csv", BUSES).parent
+    assert voltages(path) == pytest.approx(PANDAPOWER, abs=5e-5)
+
+
+def test_loads_in_a_third_table_are_not_passed_over_in_silence(write):
+    write("f/loads.csv", LOADS)
+    with pytest.warns(InputWarning, match="no column of loads.*If loads.csv holds them"):
+        voltvar.read_feeder(folder(write, "bus,kv,source_pu\n1,11,1\n2,11,\n3,11,\n"))

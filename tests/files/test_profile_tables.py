@@ -54,6 +54,7 @@ def highest(scenarios):
         "End Date,End Time,Import (kW),Export "
         "(kW),pv\n6/21/24,13:00,250,40,1\n6/21/24,14:00,0,0,1\n",
         "time,Demand (kW),pv\n12:00,210 kW,1\n",
+        "time,Hourly grid import in kilowatt-hours,Rooftop PV (MW)\n12:00,210,2\n13:00,1,1\n",
         "timestamp,hour,load,pv\n2024-06-21,12,0.3,1\n",
         "time,load (shape),GHI (W/m²)\n12:00,1.5,1000\n19:00,5,0\n",
         "time,Bus 2 (kW),3 [MW],pv_3_mw\n12:00,120,0.09,2\n",
@@ -77,6 +78,8 @@ def test_a_window_that_misses_the_sun(write):
     [
         "bus,time,load,pv\n2,12:00,0.3,1\n2,13:00,0.5,0.9\n3,12:00,0.2,1\n3,13:00,1,0.9\n",
         "time,Node,P (kW),pv (kW)\n12:00,2,120,\n12:00,3,60,2000\n13:00,3,300,1800\n13:00,2,200,\n",
+        "Load bus,time,load,pv\n2,12:00,0.3,1\n2,13:00,0.5,0.9\n3,12:00,0.2,1\n3,13:00,1,0.9\n",
+        "meter_serial,time,load,pv\n2,12:00,0.3,1\n2,13:00,0.5,0.9\n3,12:00,0.2,1\n3,13:00,1,0.9\n",
         "time,Meter ID,load,pv\n12:00,2,0.3,0\n12:00,3,0.2,1\n13:00,2,0.5,0\n13:00,3,1,0.9\n",
         "meter,bus,time,Usage (kWh),pv\na,2,12:00,100,1\nb,2,12:00,20,1\nc,3,12:00,60,1\n"
         "a,2,13:00,150,.9\nb,2,13:00,50,.9\nc,3,13:00,300,.9\n",
@@ -199,3 +202,16 @@ def test_a_plain_q_among_inverters_may_be_no_limit(write):
     with pytest.warns(InputWarning, match="'q_mvar' was read as the reactive limit"):
         units = voltvar.read_inverters(write("i.csv", "bus,p_mw,q_mvar\n3,0.5,0.1\n"))
     assert units.q_max_kvar.tolist() == [100]
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Wind (m/s)", "4"), ("export", "yes")])
+def test_weather_and_words_beside_the_profiles_only_warn(write, heading, cell):
+    with pytest.warns(InputWarning, match="is not used"):
+        scenarios = read(write, f"time,load,pv,{heading}\n12:00,0.3,1,{cell}\n")
+    assert highest(scenarios) == pytest.approx(NOON_PU, abs=5e-5)
+
+
+@pytest.mark.parametrize("heading", ["Fuel type", "Source", "Resource type"])
+def test_other_words_for_a_units_kind(write, heading):
+    table = f"DG bus,Size (kW),{heading}\n2,100,Solar\n3,100,Wind\n"
+    assert voltvar.read_inverters(write("i.csv", table)).is_solar.tolist() == [True, False]

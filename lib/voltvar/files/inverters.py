@@ -29,7 +29,11 @@ _SIZE = (
 _LAYOUT = Layout(
     (
         Column(
-            "bus", BUS_WORDS, holds="text", weak="location|terminal|(bus|node)code", required=True
+            "bus",
+            BUS_WORDS,
+            holds="text",
+            weak="location|terminal|(bus|node)(code|name|location)|(pv|dg|der|connection)(bus|node)",
+            required=True,
         ),
         Column(
             "p_kw",
@@ -61,7 +65,8 @@ _LAYOUT = Layout(
         Column("group", "(curve|settings?)group|group(id|name|no)", holds="text"),
         Column(
             "type",
-            "kind|technology|fuel|(unit|generator|gen|dg|der)(type|kind)",
+            "kind|(technology|fuel|resource|(energy)?source)(type)?|"
+            "(unit|generator|generation|gen|dg|der)(type|kind)",
             holds="text",
             dispensable=True,
         ),

@@ -23,17 +23,21 @@ class LabelIndex:
     def __init__(self, labels: Iterable[str]) -> None:
         self._exact = set(labels)
         self._loose: dict[str, str | None] = {}
+        self._bare: dict[str, str | None] = {}  # of labels such as "Bus 7"
         for label in self._exact:
             key = _loosely(label)
             self._loose[key] = None if key in self._loose else label
+            if _BUS_WORD.match(label) and (key := _loosely(_BUS_WORD.sub("", label))):
+                self._bare[key] = None if key in self._bare else label
 
     def find(self, text: str) -> str | None:
         """Return the label that the text stands for, or None."""
         return text if text in self._exact else self._loose.get(_loosely(text))
 
     def find_bus(self, text: str) -> str | None:
-        """Return the label that the text stands for, also if it is written "Bus 7"."""
-        return self.find(text) or self.find(_BUS_WORD.sub("", text))
+        """Return the label that the text stands for, also if only one of them says "Bus"."""
+        bare = _BUS_WORD.sub("", text)
+        return self.find(text) or self.find(bare) or self._bare.get(_loosely(bare))
 
 
 def csv_cell(label: str) -> str:

@@ -3,10 +3,10 @@
 from voltvar.files.tables.columns import BUS_WORDS, Column, phrase
 
 _END = "bus|node|end|no|nr|num|number|id|name"
-_POWER = "power|nominal|total|peak|base|at|of|receiving|end|bus|node|to|3ph"
+_POWER = "power|nominal|total|peak|connected|base|at|of|receiving|end|bus|node|to|3ph"
 _LOAD = "loads?|demand|consumption"
 _GENERATION = "gen|generation|generator|generated|dg"
-_SERIES = "line|branch|series|total|of|the"
+_SERIES = "line|branch|cable|section|segment|series|total|of|the"
 _CONSUMED = "what all three phases consume at the bus (in a line's row, the receiving one)"
 
 _SHARED = (
@@ -40,14 +40,14 @@ LOAD_COLUMNS = (
         meaning=_CONSUMED,
     ),
     Column("load_kva", phrase(f"{_LOAD}", f"{_POWER}|s|apparent"), ("kVA",), stem="load"),
-    Column("power_factor", "pf|powerfactor|cosphi|cosφ", ("", "%")),
+    Column("power_factor", "(pf|powerfactor|cosphi|cosφ)(lag|lagging)?", ("", "%")),
 )
 BUS_COLUMNS = (
     Column(
         "bus",
         BUS_WORDS,
         holds="text",
-        weak="id|no|number|index|(bus|node)(name|code)|unnamed0",
+        weak="id|no|number|index|buses|nodes|(bus|node)(name|code)|unnamed0",
         required=True,
     ),
     _KV,
@@ -85,7 +85,7 @@ BUS_COLUMNS = (
 LINE_COLUMNS = (
     Column(
         "from_bus",
-        phrase("from|sending|send|start|source|upstream|parent", _END)
+        phrase("from|fr|sending|send|sen|snd|start|origin|source|upstream|parent", _END)
         + "|f(bus|node)|fb|se|(bus|node)(1|i|a)",
         holds="text",
         weak="i|f|nl",
@@ -93,8 +93,8 @@ LINE_COLUMNS = (
     ),
     Column(
         "to_bus",
-        phrase("to|receiving|receive|recv|rec|target|destination|downstream|child", _END)
-        + "|end(bus|node)?|t(bus|node)|tb|re|(bus|node)(2|j|b)",
+        phrase("to|receiving|receive|recv|rec|rcv|target|destination|downstream|child", _END)
+        + "|end(bus|node)?|t(bus|node)|tb|re|(bus|node)(2|j|k|b)",
         holds="text",
         weak="j|t|nr",
         required=True,
@@ -130,7 +130,10 @@ LINE_COLUMNS = (
     Column("tap", "(tap|turns)?ratio"),
     Column(
         "in_service",
-        phrase("status|state|closed|service|enabled|active", "line|branch|switch|br|in|is|initial"),
+        phrase(
+            "status|state|closed|connected|service|enabled|active|onoff",
+            "line|branch|switch|br|in|is|initial",
+        ),
         holds="switches",
         weak="(line|branch|switch)?type|switch",
     ),

@@ -12,11 +12,14 @@ from voltvar.files.tables.columns import Match
 from voltvar.files.tables.header import find_header, headers
 from voltvar.files.tables.reader import table_below
 from voltvar.files.tables.sheets import read_sheets
-from voltvar.files.text import note
+from voltvar.files.text import note, warn
 
 _SUFFIXES = (".csv", ".xlsx", ".xlsm", ".tsv", ".txt")
-_BUS_NAMES, _LOAD_NAMES, _LINE_NAMES = "bus|node", "load", "line|branch|edge"
-_OTHER_NAMES = r"inverter|profile|curve|coord|result|shape|(?<![a-z])(pv|dg|der|gen|solar)"
+_BUS_NAMES, _LOAD_NAMES, _LINE_NAMES = "bus|node", "load", "(?<!base)line|branch|edge"
+_OTHER_NAMES = (
+    "inverter|profile|curve|coord|result|shape|"
+    r"^(?!(bus|node|load).*[\s_](and|with|&)[\s_]).*(?<![a-z])(pv|dg|der|gen|solar)"
+)
 # A bus may stand alone in its row, but a line never does.
 _FOOTNOTE, _WORDS = r"[*†]|[^:=]*[:=] ", r".*[^\W\d_]{3}"
 
@@ -86,9 +89,21 @@ def read_feeder_tables(path: Path, has_kv: bool, has_source: bool) -> tuple[Tabl
             problems.insert(0, str(error))
     if problems:
         raise InputError("\n".join(problems))
+    if "buses" in tables and not {"load_kw", "load_kva"} & tables["buses"].columns.keys():
+        files = [file.name for file in path.iterdir()] if path.is_dir() else []
+        _warn_of_loads_apart(tables["buses"], files + [sheet.title for sheet in sheets])
     if bus_sheets or not all(Path(t.place).stem.lower() == name for name, t in tables.items()):
         note("The feeder is from " + " and ".join(t.place for t in tables.values()) + ".")
     return tables.get("buses"), tables["lines"]
+
+
+def _warn_of_loads_apart(buses: Table, names: list[str]) -> None:
+    for name in names:
+        if re.search(_LOAD_NAMES, name, re.I) and not re.search(_OTHER_NAMES, name, re.I):
+            warn(
+                f"{buses.place} has no column of loads, so the feeder has none. If {name} holds "
+                "them, add them to that table."
+            )
 
 
 def _lacking_loads(found: dict[str, Match], path: Path) -> list[str]:

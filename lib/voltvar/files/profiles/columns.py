@@ -14,16 +14,16 @@ from voltvar.files.tables.units import NO_UNIT, Unit, stated_unit
 _SCALING = "factor|multiplier|mult|profile|scale|scaling|norm|normali[sz]ed|level|curve|shape"
 _AMOUNT = (
     "total|feeder|net|gross|active|real|power|p|energy|average|avg|mean|electric(?:ity)?|ac|"
-    "actual|measured|metered|facility|system|site|per(?:hh|halfhour|interval)"
+    "actual|measured|metered|facility|system|site|hourly|per(?:hh|halfhour|interval)"
 )
-_OUTPUT = f"{_SCALING}|{_AMOUNT}|output|gen|generation|production|yield|capacityfactor|cf"
+_OUTPUT = f"{_SCALING}|{_AMOUNT}|rooftop|output|gen|generation|production|yield|capacityfactor|cf"
 _POWER_UNITS = ("", "pu", "%", "kW", "kWh", "shape")
 SHARED = (
     Column(
         "load",
         phrase(
-            "loads?|demand|consumption|usage|import(?:ed)?|delivered|verbrauch|pl|pd",
-            f"{_SCALING}|{_AMOUNT}",
+            "loads?|demand|consumption|consumed|usage|import(?:ed)?|delivered|verbrauch|pl|pd",
+            f"{_SCALING}|{_AMOUNT}|grid|substation|residential|household",
         )
         + "|p",
         _POWER_UNITS,
@@ -48,24 +48,33 @@ SHARED = (
         dispensable=True,
         stem="irradiance",
     ),
-    Column("wind", phrase("wind", _OUTPUT), _POWER_UNITS, stem="wind", may_be_words=True),
+    Column(
+        "wind",
+        phrase("wind", _OUTPUT),
+        _POWER_UNITS,
+        stem="wind",
+        may_be_words=True,
+        dispensable=True,
+    ),
     Column(
         "export",
         phrase("export(?:ed)?|received|feedin", f"{_AMOUNT}|grid|to"),
         ("kW", "kWh", ""),
+        dispensable=True,
         stem="export",
+        may_be_words=True,
     ),
     Column("other_generation", "(?!)", _POWER_UNITS, dispensable=True, stem="other generation"),
 )
 _NUMBERED = "(id|no|nr|num|number|name|label)?"
 _KEYS = (
     Column("unit", UNIT_WORDS, holds="text", dispensable=True),
-    Column("bus", f"(bus|node){_NUMBERED}", holds="text"),
+    Column("bus", f"(load)?(bus|node){_NUMBERED}", holds="text"),
     Column(
         "meter",
-        f"(meter|customer|consumer|household|house|nmi|mpan|lcl|site|account){_NUMBERED}",
+        f"((smart)?meter(serial|point)?|customer|consumer|household|house|nmi|mpan|lcl|site|account){_NUMBERED}",
         holds="text",
-        weak="id|name|loadid|loadname",
+        weak=f"id|name|loadid|loadname|(device|building|location){_NUMBERED}",
     ),
 )
 _KINDS = {

@@ -16,6 +16,9 @@ class Unit(NamedTuple):
 NO_UNIT = Unit("", "", 1.0)
 # Only in brackets is it a unit: a load_shape holds multipliers, as in OpenDSS.
 _SHAPE = re.compile(r"[(\[]\s*shape", re.IGNORECASE)
+_PER_LENGTH = re.compile(  # as in "R per km (Ω)"
+    r"(.+?)(?:/|\sper\s)\s*(k?m|mi|mile|k?ft|unit length)\s*[(\[](.+)[)\]]", re.IGNORECASE
+)
 _KM = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "ft": 0.3048e-3, "kft": 0.3048}
 
 
@@ -55,6 +58,7 @@ _OTHER_SPELLINGS = {
     "W": ("watt", "watts", "wp"),
     "kW": ("kilowatt", "kilowatts", "kwp", "kwac", "kwdc"),
     "MW": ("megawatt", "megawatts", "mwp", "mwac", "mwdc"),
+    "kWh": ("kilowatthour", "kilowatthours"),
     "kvar": ("kvars",),
     "S": ("siemens", "mho"),
     "pu": ("perunit",),
@@ -74,7 +78,8 @@ def squashed(text: str) -> str:
 def _spellings(symbol: str) -> list[str]:
     if "/" in symbol and symbol not in _OTHER_SPELLINGS:
         above, below = map(_spellings, symbol.split("/"))
-        return [a + per + b for a in above for b in below for per in ("per", "")]
+        forms = ("{}per{}", "{}{}", "{}{}1")  # the last is Ω km⁻¹
+        return [form.format(a, b) for a in above for b in below for form in forms]
     return [squashed(symbol), *_OTHER_SPELLINGS.get(symbol, ())]
 
 
@@ -88,6 +93,9 @@ UNITS = {
 
 def unit_splits(heading: str) -> list[tuple[str, Unit]]:
     """Return each way in which a heading is a squashed name and a unit, in either order."""
+    if parts := _PER_LENGTH.fullmatch(heading):
+        name, length, symbol = parts.groups()
+        heading = f"{name} {symbol}" if "/" in symbol else f"{name} {symbol}/{length}"
     word, splits = squashed(heading), []
     # As in "R in Ω" and "R/Ω". The end of Vmin is no such word.
     link = "(in|per)$" if re.search("(?<![a-z])in(?![a-z])", heading.casefold()) else "per$"
