@@ -226,3 +226,10 @@ def test_nsrdb_as_sam_has_it_in_a_zone_of_half_an_hour(write):
     assert local[0] > 0.4
     assert local[1] == 0
     assert sun(write, text, ["2014-03-21 03:30Z"]) == local[:1]
+
+
+def test_stamps_of_one_summer_do_not_show_their_daylight_saving(write):
+    with pytest.warns(InputWarning, match="UTC-07:00 is taken for the standard time"):
+        assert sun(write, PVWATTS, ["2024-06-21 10:00-07:00"]) == pytest.approx([BELL[10]])
+    named = sun(write, PVWATTS, ["2024-06-21 10:00-07:00"], utc_offset="America/Los_Angeles")
+    assert named == pytest.approx([BELL[9]]) == sun(write, PVWATTS, ["2024-06-21 09:00-08:00"])

@@ -49,7 +49,10 @@ def align(sun: Sun, timeline: Timeline, zone: Zone | None, needed: Indices) -> F
     Rows that it does not cover get none, and are refused if they are among those needed.
     """
     if timeline.minutes is None:
-        raise InputError(f"{timeline.place}: --solar needs the times of its rows, such as 13:30.")
+        raise InputError(
+            f"{timeline.place}: --solar needs the times of its rows, such as 13:30. If a column "
+            "counts hours or minutes, head it 'time (h)' or 'time (min)'."
+        )
     if timeline.kind == "ambiguous":
         raise timeline.ambiguity_error("--solar")
     step = _step_minutes(sun)
@@ -125,6 +128,7 @@ def _shift_minutes(
                 assume(f"The profiles' times state no zone, so they are taken to be local, {zone}.")
             written = offsets_minutes(zone or _site_zone(sun), starts, are_utc=False)
         return sun.offset_minutes - written
+    _warn_of_summer_time(sun, timeline, zone)
     if zone is not None:
         if not timeline.has_offsets and zone.utcoffset(None) is not None:
             warn(
@@ -139,6 +143,20 @@ def _shift_minutes(
         "stamps show it."
     )
     return written.min() - written if timeline.has_offsets else 0.0
+
+
+def _warn_of_summer_time(sun: Sun, timeline: Timeline, zone: Zone | None) -> None:
+    """Warn if the rows' only offset, which must pass for standard time, is ahead of the site's."""
+    is_named = zone is not None and zone.utcoffset(None) is None
+    if is_named or sun.longitude is None or not timeline.has_offsets:
+        return
+    written = timeline.offset_minutes
+    if written.any() and not np.ptp(written) and written[0] >= 60 * round(sun.longitude / 15) + 60:
+        warn(
+            f"{timeline.place}: its {fixed_zone(written[0] / 60)} is taken for the standard time "
+            f"of {sun.place}. If it is daylight saving time, the sun comes an hour early: give "
+            "--utc-offset a zone's name, such as America/Denver."
+        )
 
 
 def _on_chosen_days(sun: Sun, timeline: Timeline) -> Floats:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import numbers
 import re
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from voltvar.files.text import PathLike, as_path, decode, note, read_bytes, warn
 def read_sun(path: PathLike, tilt: float | None, azimuth: float | None) -> Sun:
     """Read a download. Its content tells which kind it is."""
     for name, angle, most in (("tilt", tilt, 90), ("azimuth", azimuth, 360)):
-        if angle is not None and not (isinstance(angle, int | float) and 0 <= angle <= most):
+        if angle is not None and not (isinstance(angle, numbers.Real) and 0 <= angle <= most):
             south = ", clockwise from north, so that 180 is south" * (name == "azimuth")
             raise InputError(f"--{name} is in degrees from 0 to {most}{south}; got {angle!r}.")
     path = as_path(path)
