@@ -114,7 +114,6 @@ def stated_unit(heading: str) -> tuple[str, Unit]:
         parts = re.fullmatch(pattern, heading, re.DOTALL)
         if parts and squashed(parts[2]) in UNITS:
             unit = UNITS[squashed(parts[2])]
-            return parts[1], UNITS["pu"] if unit.base == "shape" and not _SHAPE.search(
-                heading
-            ) else unit
+            is_multiplier = unit.base == "shape" and not _SHAPE.search(heading)
+            return parts[1], UNITS["pu"] if is_multiplier else unit
     return heading, NO_UNIT
