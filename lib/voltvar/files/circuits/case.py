@@ -7,9 +7,10 @@ import numpy as np
 
 from voltvar.errors import InputError
 from voltvar.files.circuits.devices import device_of
+from voltvar.files.circuits.doubts import warn_of_wiring
 from voltvar.files.circuits.reader import read_circuit
 from voltvar.files.circuits.shapes import Timeline
-from voltvar.files.circuits.solar import as_inverters, output_kw
+from voltvar.files.circuits.solar import as_inverters, output_kw, uncontrolled_kva
 from voltvar.files.circuits.survey import Element, Survey
 from voltvar.files.circuits.terminals import read_terminals
 from voltvar.files.labels import listing
@@ -20,6 +21,8 @@ from voltvar.model.case import Case
 from voltvar.model.inverters import Inverters
 from voltvar.model.networks.general.circuit import Circuit
 from voltvar.model.scenarios import MINUTES_PER_DAY, Scenarios, clock
+
+MAX_VALUES = 100_000_000
 
 RowReader = Callable[[Circuit, Inverters], Scenarios]
 
@@ -97,26 +100,30 @@ class _Parts:
                 f"{survey.place}: the inverters listed at their nodes replace {listing(replaced)}."
             )
         if self._staying:
-            note(f"{len(self._staying)} more PVSystems follow the sun, but get no curve.")
+            note(
+                f"{len(self._staying)} more PVSystems follow the sun, but get no curve. They count "
+                "as negative load."
+            )
+        kept = [circuit.devices[k] for name, k in systems.items() if name not in replaced]
+        warn_of_wiring(survey.place, circuit, kept, inverters)
         if engines := [device.power_pu.real for e, device in pairs if e.kind == "Generator"]:
             note(f"{len(engines)} generators give {-KW_PER_PU * sum(engines):,.0f} kW in all.")
 
-    def _case(self, drawn: dict[int, Complexes], pv_pu: Floats, like: Scenarios) -> Case:
+    def _case(
+        self, drawn: dict[int, Complexes], pv_pu: Floats, like: Scenarios, lead_minutes: float = 0.0
+    ) -> Case:
         """Return the case in which these devices draw this power."""
-        devices = tuple(d._replace(varies=k in drawn) for k, d in enumerate(self.circuit.devices))
-        same = devices == self.circuit.devices
+        circuit = self.circuit
+        if circuit.controls is not None and circuit.controls.clock_lead_minutes != lead_minutes:
+            controls = circuit.controls._replace(clock_lead_minutes=lead_minutes)
+            circuit = replace(circuit, controls=controls)
+        devices = tuple(d._replace(varies=k in drawn) for k, d in enumerate(circuit.devices))
         load = np.array([drawn[k] for k in sorted(drawn)]).reshape(len(drawn), len(pv_pu)).T
         return Case(
-            self.circuit if same else replace(self.circuit, devices=devices),
+            circuit if devices == circuit.devices else replace(circuit, devices=devices),
             self.inverters,
             replace(like, load_p_pu=load.real, load_q_pu=load.imag, pv_pu=pv_pu),
         )
-
-    def _at_its_power_factor(self, k: int, output_pu: Floats) -> Complexes:
-        nominal, found = self.circuit.devices[k].power_pu, self.elements[k].properties
-        if "kvar" in found["given"] and "PF" not in found["given"]:
-            return np.asarray(1j * nominal.imag - output_pu, complex)
-        return -output_pu * (1 + 1j * np.sign(found["PF"]) * np.sqrt(found["PF"] ** -2 - 1))
 
     def _delivered(self, element: Element, array_pu: Floats) -> Floats:
         return output_kw(element, self.survey, KW_PER_PU * array_pu) / KW_PER_PU
@@ -129,7 +136,21 @@ class _Parts:
         p, q = (
             self.survey.load_multiplier * x[None] for x in (circuit.load_p_pu, circuit.load_q_pu)
         )
-        return Case(circuit, self.inverters, Scenarios(p, q, pv, None, ("nominal",)))
+        snapshot = Scenarios(p, q, pv, None, ("nominal",))
+        if not (self._staying and circuit.inverter_controls):
+            return Case(circuit, self.inverters, snapshot)
+        # The circuit's solution still has what those controls last asked of its PV systems.
+        found = [self.elements[k].properties for k in self._staying]
+        arrays_kw = np.array([[each["Pmpp"] * each["Irradiance"] for each in found]])
+        return self._case(self._drawn(snapshot, arrays_kw), pv, snapshot)
+
+    def _drawn(self, rows: Scenarios, arrays_kw: Floats) -> dict[int, Complexes]:
+        """Return what the loads draw, and the PV systems without a curve, given their arrays."""
+        loads = [k for k, device in enumerate(self.circuit.devices) if device.varies]
+        drawn = dict(zip(loads, (rows.load_p_pu + 1j * rows.load_q_pu).T, strict=True))
+        for k, array_kw in zip(self._staying, arrays_kw.T, strict=True):
+            drawn[k] = -uncontrolled_kva(self.elements[k], self.survey, array_kw) / KW_PER_PU
+        return drawn
 
     def with_rows(self, read_rows: RowReader) -> Case:
         """Return the case in which a table's `load` is LoadMult, and its `pv` the irradiance."""
@@ -152,11 +173,7 @@ class _Parts:
         for i, element in self._own.items():
             pv[:, i] = self._delivered(element, pv[:, i])
         self._warn_of_cut_out(rows.pv_pu, pv)
-        loads = [k for k, device in enumerate(circuit.devices) if device.varies]
-        drawn = dict(zip(loads, (rows.load_p_pu + 1j * rows.load_q_pu).T, strict=True))
-        for k, array_pu in zip(self._staying, rows.pv_pu[:, count:].T, strict=True):
-            drawn[k] = self._at_its_power_factor(k, self._delivered(self.elements[k], array_pu))
-        return self._case(drawn, pv, rows)
+        return self._case(self._drawn(rows, KW_PER_PU * rows.pv_pu[:, count:]), pv, rows)
 
     def _warn_of_cut_out(self, sun_pu: Floats, pv_pu: Floats) -> None:
         if count := sum(((sun_pu[:, i] > 0) & (pv_pu[:, i] == 0)).any() for i in self._own):
@@ -167,6 +184,18 @@ class _Parts:
         survey, kind, minutes = self.survey, timeline.kind.lower(), timeline.minutes
         if sources := [e.label for e in survey.of("Vsource") if timeline.follows(e)]:
             raise InputError(f"{survey.place}: the shape of {listing(sources)} is not covered.")
+        if timeline.count * len(self.elements) > MAX_VALUES:
+            raise InputError(
+                f"{survey.place}: its shapes give {timeline.count:,} scenarios for "
+                f"{len(self.elements):,} devices, past the limit of {MAX_VALUES:,} values. Give "
+                "--profiles."
+            )
+        others = (element for element in self.elements if element.kind != "PVSystem")
+        if steady := [element.label for element in others if timeline.passes_over(element)]:
+            warn(
+                f"{survey.place}: {listing(steady)} has a shape, but no {kind} one, and so keeps "
+                "its nominal power day and night."
+            )
         drawn = {
             k: timeline.drawn_pu(element, device)
             for k, (element, device) in enumerate(
@@ -175,7 +204,7 @@ class _Parts:
             if not device.is_pv and (device.varies or timeline.follows(element))
         }
         for k in self._staying:
-            drawn[k] = self._at_its_power_factor(k, timeline.output_pu(self.elements[k]))
+            drawn[k] = -timeline.uncontrolled_pu(self.elements[k])
         pv = self._sun(timeline)[:, None] ** self.inverters.is_solar * self.inverters.p_pu
         for i, element in self._own.items():
             pv[:, i] = timeline.output_pu(element)
@@ -188,22 +217,22 @@ class _Parts:
             for day, minute in zip(days, of_day, strict=True)
         ]
         like = Scenarios(pv, pv, pv, of_day, tuple(labels), step_minutes=60 * timeline.step_h)
-        return self._case(drawn, pv, like)
+        # OpenDSS's clock, which timed capacitors follow, shows the end of each step.
+        return self._case(drawn, pv, like, 60 * timeline.step_h)
 
     def _sun(self, timeline: Timeline) -> Floats:
         """Return the irradiance for inverters that have no shape, and say what that is."""
-        shaped = [e for e in self.elements if e.kind == "PVSystem" and timeline.follows(e)]
-        names = self.inverters.names
+        mean, names = timeline.mean_irradiance(), self.inverters.names
         new = [names[i] for i in np.flatnonzero(self.inverters.is_solar) if i not in self._own]
-        steady = [names[i] for i, element in self._own.items() if not timeline.follows(element)]
-        if steady := steady + ([] if shaped else new):
+        systems = [*self._own.values(), *(self.elements[k] for k in self._staying)]
+        steady = [element.name for element in systems if not timeline.follows(element)]
+        if steady := steady + (new if mean is None else []):
             warn(
                 f"{self.survey.place}: {listing(steady)} has no {timeline.kind.lower()} shape, and "
                 "so keeps its full sun day and night. Give it a shape, or give --profiles."
             )
-        if not shaped:
+        if mean is None:
             return np.ones(timeline.count)
         if new:
             assume("The listed inverters see the mean irradiance of the circuit's PVSystems.")
-        total_kw = sum(element.properties["Pmpp"] for element in shaped)
-        return np.sum([timeline.array_kw(element) for element in shaped], axis=0) / total_kw
+        return mean

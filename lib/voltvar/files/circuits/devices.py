@@ -31,6 +31,16 @@ def device_of(element: Element, survey: Survey) -> Device:
         what = "a cut-off voltage above 0.8" if model == 8 else "ControlMode=GFM"
         raise InputError(f"{survey.place}: {element.label} has {what}, which is not covered.")
 
+    if (
+        found.get("DispMode", "Default") != "Default"
+        and found["DispValue"]
+        and not found["ForceOn"]
+    ):
+        raise InputError(
+            f"{survey.place}: {element.label} has DispMode={found['DispMode']}, which is not "
+            "covered. Give it a shape instead."
+        )
+
     if element.kind == "PVSystem":
         power = -found["output_kva"]
     else:

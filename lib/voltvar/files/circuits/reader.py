@@ -7,6 +7,7 @@ import numpy as np
 from voltvar.errors import InputError, require_choice
 from voltvar.files.circuits.assembly import assemble
 from voltvar.files.circuits.controls import controlled
+from voltvar.files.circuits.doubts import warn_of_bases
 from voltvar.files.circuits.engine import survey_of
 from voltvar.files.circuits.engine.paths import find
 from voltvar.files.circuits.survey import Survey
@@ -109,6 +110,7 @@ def _describe(circuit: Circuit, survey: Survey, regulators: str | None) -> None:
         )
     if count := sum(reading.is_delta for reading in circuit.readings):
         note(f"{count} voltages are judged line to line, where there is no ground reference.")
+    warn_of_bases(survey, circuit)
     sizes = np.abs(circuit.reading_matrix @ circuit.nodes.voltage)
     if odd := [circuit.buses[k] for k in np.flatnonzero(sizes != np.clip(sizes, *PLAUSIBLE_PU))]:
         warn(

@@ -2,36 +2,33 @@
 
 import numpy as np
 
-from voltvar.errors import InputError
-from voltvar.files.circuits.solar import output_kw
+from voltvar.files.circuits.solar import output_kw, uncontrolled_kva
 from voltvar.files.circuits.survey import Element, Shape, Survey
 from voltvar.model.arrays import KW_PER_PU, Complexes, Floats
 from voltvar.model.networks.general.devices import Device
-
-MAX_VALUES = 100_000_000
 
 
 class Timeline:
     """One row for each step of the finest shape, until the longest one ends."""
 
     def __init__(self, survey: Survey, elements: list[Element]) -> None:
-        self._survey = survey
+        self._survey, self._elements = survey, elements
 
         def shapes(key: str) -> list[Shape]:
             found = (self._shape(element, key) for element in elements)
             return [shape for shape in found if shape is not None and len(shape.values) > 1]
 
-        yearly = survey.mode.startswith("y") or not shapes("Daily")
+        # A daily shape repeats through the year, but a yearly one has no place in a day.
+        fuller = not survey.mode.startswith("da") and any(
+            self._shape(element, "Yearly") and not self._shape(element, "Daily")
+            for element in elements
+        )
+        yearly = survey.mode.startswith("y") or fuller or not shapes("Daily")
         self.kind = "Yearly" if yearly else "Daily"
         self.step_h, self.count = 1.0, 0
         if used := shapes(self.kind):
             self.step_h = min(s.interval_h or max(np.diff(s.hours).min(), 1 / 60) for s in used)
             self.count = round(max(shape.hours[-1] for shape in used) / self.step_h)
-        if self.count * len(elements) > MAX_VALUES:
-            raise InputError(
-                f"{survey.place}: its shapes give {self.count:,} scenarios for {len(elements):,} "
-                f"devices, past the limit of {MAX_VALUES:,} values. Give --profiles."
-            )
 
     @property
     def minutes(self) -> Floats:
@@ -40,20 +37,30 @@ class Timeline:
 
     def _shape(self, element: Element, key: str, kind: str = "LoadShape") -> Shape | None:
         found = element.properties
-        name = found.get(key) or found.get(key.replace("Yearly", "Daily"))
+        name = found.get(key)
+        if not name and element.kind != "Generator":  # OpenDSS leaves that one steady
+            name = found.get(key.replace("Yearly", "Daily"))
         is_fixed = found.get("Status") == "Fixed"
-        return None if is_fixed or not name else self._survey.shapes[f"{kind}.{name}"]
+        return None if is_fixed else self._survey.shapes.get(f"{kind}.{name or ''}")
 
     def follows(self, element: Element) -> bool:
         """Return whether the element has a shape."""
         return self._shape(element, self.kind) is not None
+
+    def passes_over(self, element: Element) -> bool:
+        """Return whether the element has a shape only of the kind that is not in use."""
+        other = "Daily" if self.kind == "Yearly" else "Yearly"
+        return not self.follows(element) and self._shape(element, other) is not None
 
     def _sampled(self, shape: Shape, values: Floats) -> Floats:
         hours = self.step_h * np.arange(1, self.count + 1)
         if shape.interval_h:
             return values[(np.rint(hours / shape.interval_h).astype(int) - 1) % len(values)]
         period = shape.hours[-1]
-        return np.interp(np.where(hours > period, hours % period, hours), shape.hours, values)
+        known = shape.hours
+        if known[0] > 0:  # OpenDSS rises to the first point from nothing
+            known, values = np.r_[0.0, known], np.r_[0.0, values]
+        return np.interp(np.where(hours > period, hours % period, hours), known, values)
 
     def array_kw(self, element: Element) -> Floats:
         """Return a PVSystem's Pmpp × irradiance."""
@@ -61,11 +68,23 @@ class Timeline:
         sun = np.ones(self.count) if shape is None else self._sampled(shape, shape.values)
         return found["Pmpp"] * found["Irradiance"] * sun
 
-    def output_pu(self, element: Element) -> Floats:
-        """Return a PVSystem's active power."""
+    def mean_irradiance(self) -> Floats | None:
+        """Return that of the PVSystems that have a shape, or None if none has."""
+        shaped = [e for e in self._elements if e.kind == "PVSystem" and self.follows(e)]
+        total_kw = sum(element.properties["Pmpp"] for element in shaped)
+        return np.sum(list(map(self.array_kw, shaped)), axis=0) / total_kw if total_kw else None
+
+    def _weather(self, element: Element) -> tuple[Floats, Floats | None]:
         heat = self._shape(element, f"T{self.kind}", "TShape")
-        celsius = None if heat is None else self._sampled(heat, heat.values)
-        return output_kw(element, self._survey, self.array_kw(element), celsius) / KW_PER_PU
+        return self.array_kw(element), None if heat is None else self._sampled(heat, heat.values)
+
+    def output_pu(self, element: Element) -> Floats:
+        """Return a PVSystem's active power at unity power factor."""
+        return output_kw(element, self._survey, *self._weather(element)) / KW_PER_PU
+
+    def uncontrolled_pu(self, element: Element) -> Complexes:
+        """Return the power of a PVSystem that gets no curve."""
+        return uncontrolled_kva(element, self._survey, *self._weather(element)) / KW_PER_PU
 
     def drawn_pu(self, element: Element, device: Device) -> Complexes:
         """Return the power that a load or a generator draws."""

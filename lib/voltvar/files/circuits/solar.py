@@ -5,7 +5,7 @@ import numpy as np
 from voltvar.files.circuits.survey import Element, Survey
 from voltvar.files.labels import listing
 from voltvar.files.text import assume, warn
-from voltvar.model.arrays import Floats
+from voltvar.model.arrays import Complexes, Floats
 from voltvar.model.inverters import DEFAULT_REACTIVE_SHARE, Inverters
 from voltvar.model.networks.general.devices import Device
 
@@ -19,7 +19,7 @@ def as_inverters(systems: list[tuple[Element, Device]], place: str) -> Inverters
             f"{count} of {len(found)} PVSystems have no kvarMax below their kVA, so the reactive "
             f"limit is {DEFAULT_REACTIVE_SHARE:.0%} of it."
         )
-    if reactive := [device.name for _, device in systems if abs(device.power_pu.imag) > 1e-12]:
+    if reactive := [device.name for element, device in systems if _sets_reactive_power(element)]:
         warn(
             f"{place}: the curves replace the power factor or kvar of {listing(reactive)}, and "
             "no control means unity power factor."
@@ -35,6 +35,16 @@ def as_inverters(systems: list[tuple[Element, Device]], place: str) -> Inverters
         [properties["kV"] for properties in found],
         [device.name for _, device in systems],
     )
+
+
+def holds_kvar(found: dict) -> bool:
+    """Return whether a PVSystem is set to a reactive power, and not to a power factor."""
+    return "kvar" in found["given"] and "PF" not in found["given"]
+
+
+def _sets_reactive_power(element: Element) -> bool:
+    found = element.properties
+    return bool(found["kvar"] if holds_kvar(found) else abs(found["PF"]) != 1)
 
 
 def _reactive_limit_kvar(found: dict) -> float | None:
@@ -56,6 +66,36 @@ def output_kw(
     element: Element, survey: Survey, array_kw: Floats, celsius: Floats | None = None
 ) -> Floats:
     """Return what a PVSystem delivers at unity power factor, given Pmpp × irradiance."""
+    offered, _ = _offered_kw(element, survey, array_kw, celsius)
+    return np.minimum(offered, element.properties["kVA"])
+
+
+def uncontrolled_kva(
+    element: Element, survey: Survey, array_kw: Floats, celsius: Floats | None = None
+) -> Complexes:
+    """Return what it delivers at its own power factor or kvar, within OpenDSS's limits."""
+    found, (p, is_on) = element.properties, _offered_kw(element, survey, array_kw, celsius)
+    kva, waking, full = found["kVA"], found["pctPMinNoVars"], found["pctPMinkvarMax"]
+    tangent = np.sign(found["PF"]) * np.sqrt((found["PF"] or 1.0) ** -2 - 1)
+    wanted = np.full(len(p), found["kvar"]) if holds_kvar(found) else tangent * p
+    percent = 100 * p / (found["Pmpp"] or 1.0)
+    share = (percent >= waking) * (np.minimum(percent / full, 1.0) if full > 0 else 1.0)
+    share = share * (is_on | (not found["VarFollowInverter"]))
+    q = np.clip(wanted, -share * found["kvarMaxAbs"], share * found["kvarMax"])
+    if found["PFPriority"]:
+        p = p * np.divide(q, wanted, out=np.ones(len(p)), where=(q != 0))
+        return (p + 1j * q) * kva / np.maximum(np.hypot(p, q), kva)
+    if found["WattPriority"]:
+        p = np.minimum(p, kva)
+        return p + 1j * np.sign(q) * np.minimum(np.abs(q), np.sqrt(kva**2 - p**2))
+    q = np.clip(q, -kva, kva)
+    return np.minimum(p, np.sqrt(kva**2 - q**2)) + 1j * q
+
+
+def _offered_kw(
+    element: Element, survey: Survey, array_kw: Floats, celsius: Floats | None
+) -> tuple[Floats, np.ndarray]:
+    """Return the active power before the kVA rating limits it, and when the inverter is on."""
     found = element.properties
     if found["PTCurve"]:
         temperature = found["Temperature"] if celsius is None else celsius
@@ -66,5 +106,5 @@ def output_kw(
     # Between its cut-out and its cut-in, an inverter stays as it was.
     starts, stops = share >= found["pctCutIn"] / 100, share < found["pctCutOut"] / 100
     last = np.maximum.accumulate(np.where(starts | stops, np.arange(len(share)), 0))
-    most = min(found["kVA"], found["Pmpp"] * found["pctPmpp"] / 100)
-    return np.minimum(power, most) * ~stops[last]
+    is_on = ~stops[last]
+    return np.minimum(power, found["Pmpp"] * found["pctPmpp"] / 100) * is_on, is_on

@@ -71,6 +71,7 @@ class Survey:
     generator_multiplier: float
     mode: str  # the last that the file sets
     inverter_controls: list[str]
+    names: dict[str, set[str]]  # by class: those in use, also by what is disabled
     warnings: list[str]
     place: str = ""
 

@@ -91,8 +91,8 @@ def loop_closers(survey: Survey) -> tuple[str, ...]:
             node = parent[node]
         return node
 
-    # Switches come last, because they are what a user would open.
-    branches = survey.of(*TRANSFORMERS, *CONDUCTING)
+    # Lines come late and switches last, because they are what a user would open.
+    branches = survey.of(*TRANSFORMERS) + survey.of(*CONDUCTING)
     for element in sorted(branches, key=lambda e: e.properties.get("length") == 0):
         for k, far in closed_conductors(element):
             pair = frozenset((element.nodes[k], element.nodes[far]))

@@ -3,6 +3,8 @@
 from math import hypot
 from typing import TYPE_CHECKING, Any, cast
 
+from voltvar.files.circuits.shapes import Timeline
+from voltvar.files.circuits.solar import holds_kvar
 from voltvar.files.exports import opendss
 from voltvar.files.exports.setting import Options, Setting
 from voltvar.files.labels import listing
@@ -22,19 +24,20 @@ def render(
     """Return the text of each file, by its name."""
     pvsystems = [_disabled(f"PVSystem.{name}") for name in circuit.replaced_by(inverters)]
     controls, enlarged = [_circuit_controls(circuit)], []
-    control_names = {name.partition(".")[2].lower() for name in circuit.inverter_controls}
     survey, elements = cast(Any, circuit.origin)
+    control_names = survey.names["InvControl"] | survey.names["XYcurve"]
     own = {d.name: e.properties for d, e in zip(circuit.devices, elements, strict=True) if d.is_pv}
-    pv_names = {name.lower() for name in own}
-    wirings = circuit.connections(inverters)
+    pv_names, wirings = set(survey.names["PVSystem"]), circuit.connections(inverters)
+    in_the_sun = []
     if circuit.inverter_controls:
         gone = {*circuit.replaced_by(inverters), *(wiring.own for wiring in wirings)}
         controls += [_without_control(name, own[name]) for name in own if name not in gone]
-    for unit, wiring in zip(settings, wirings, strict=True):
+    for unit, wiring, is_solar in zip(settings, wirings, inverters.is_solar, strict=True):
         name = wiring.own or _unused(unit.plain_name, pv_names)
         own_name = _unused(f"voltvar_{unit.plain_name}", control_names)
         if not wiring.own:
             pvsystems.append(opendss.pvsystem(unit, name, _terminal(wiring)))
+            in_the_sun += [name] * bool(is_solar)
         found = own[name] if wiring.own else None
         percent, kva = _ceilings(unit, found, options)
         edits = [f"PF=1 Pmpp={unit.p_kw:.15g} %Pmpp={percent:.15g} kVA={kva:.15g}"]
@@ -49,6 +52,8 @@ def render(
         controls.append(f"Edit {opendss.quoted('PVSystem.' + name)} {' '.join(edits)}\n")
         probe, sensing = _sensing(circuit, wiring, own_name) if unit.follows_curve else ("", "")
         controls.append(probe + opendss.control(unit, name, own_name, options, sensing))
+    if in_the_sun:
+        pvsystems += _sun(Timeline(survey, elements), in_the_sun, set(survey.names["LoadShape"]))
     if enlarged:
         warn(
             f"An ideal inverter never curtails, so the kVA of {listing(enlarged)} is raised. "
@@ -58,6 +63,19 @@ def render(
         "pvsystems.dss": _PVSYSTEMS_HEAD + "".join(pvsystems),
         "controls.dss": opendss.controls_head(options) + "".join(controls),
     }
+
+
+def _sun(timeline: Timeline, names: list[str], taken: set[str]) -> list[str]:
+    """Return the lines that give new PVSystems the sun of the circuit's own, if it has a shape."""
+    mean = timeline.mean_irradiance()
+    if mean is None or not timeline.count:
+        return []
+    shape, values = _unused("voltvar_sun", taken), " ".join(f"{value:.9g}" for value in mean)
+    return [
+        "\n! Over time, they see the mean irradiance of the circuit's PVSystems.\n",
+        f"New LoadShape.{shape} NPts={len(mean)} Interval={timeline.step_h:.15g} Mult=[{values}]\n",
+        *(f"Edit PVSystem.{name} {timeline.kind}={shape}\n" for name in names),
+    ]
 
 
 def _ceilings(unit: Setting, found: dict | None, options: Options) -> tuple[float, float]:
@@ -88,7 +106,7 @@ def _disabled(element: str) -> str:
 
 def _without_control(name: str, found: dict) -> str:
     """Return a line that undoes the reactive power that an InvControl last gave a PVSystem."""
-    key = "kvar" if "kvar" in found["given"] and "PF" not in found["given"] else "PF"
+    key = "kvar" if holds_kvar(found) else "PF"
     return f"Edit {opendss.quoted('PVSystem.' + name)} {key}={found[key]:.15g}\n"
 
 

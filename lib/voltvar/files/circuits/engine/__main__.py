@@ -25,7 +25,7 @@ def main(path: Path) -> None:
         try:
             script.run(path)
             script.reach(str(path))
-            result = inspect(script.mode, script.warnings)
+            result = inspect(script.place, script.mode, script.warnings)
         except (InputError, dss.DSSException) as error:
             cause = str(error.args[-1]).partition("[file:")[0]
             cause = " ".join(cause.removeprefix(f"{script.place}: ").split())

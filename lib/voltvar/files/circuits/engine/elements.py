@@ -117,6 +117,8 @@ def shapes_of(elements: list[Element]) -> dict[str, Shape]:
     shapes = {}
     for name in used("Daily", "Yearly"):
         dss.LoadShape.Name(name)
+        if not dss.LoadShape.Npts():
+            continue
         values, reactive = np.array(dss.LoadShape.PMult()), np.array(dss.LoadShape.QMult())
         step = dss.LoadShape.HrInterval()
         hours = (

@@ -14,14 +14,16 @@ from voltvar.files.circuits.engine.elements import (
     shapes_of,
 )
 from voltvar.files.circuits.engine.script import solve_snapshot
-from voltvar.files.circuits.survey import Bus, Survey
+from voltvar.files.circuits.survey import Bus, Element, Survey
 from voltvar.files.labels import listing
 from voltvar.model.arrays import Floats
 
 MAX_NODES = 500_000
+POWER_FLOW = 1  # the LoadModel
 DESCRIBED = {"Load", "Generator", "PVSystem", "RegControl", "CapControl"}
 WATCHING = {"Monitor", "EnergyMeter", "Sensor"}
 INVERTER_CONTROLS = {"InvControl", "ExpControl"}
+ADDED_BY_EXPORTS = ("PVSystem", "InvControl", "XYcurve", "LoadShape")
 DATA = {
     *("LineCode", "LoadShape", "TShape", "PriceShape", "XYcurve", "GrowthShape", "TCC_Curve"),
     *("Spectrum", "WireData", "CNData", "TSData", "LineSpacing", "LineGeometry", "XfmrCode"),
@@ -62,7 +64,7 @@ def _wobble() -> Floats:
     return np.abs(np.array(samples) - samples[-1]).max(axis=0)
 
 
-def inspect(mode: str, warnings: list[str]) -> Survey:
+def inspect(place: str, mode: str, warnings: list[str]) -> Survey:
     """Return the survey. Live controls first come to rest at the circuit's nominal load."""
     if not dss.Basic.NumCircuits():
         raise InputError("it defines no circuit. Give the master file, which has New Circuit.")
@@ -70,6 +72,10 @@ def inspect(mode: str, warnings: list[str]) -> Survey:
     inverter_controls = [x for x in labels if x.partition(".")[0] in INVERTER_CONTROLS]
     for label in inverter_controls:
         dss.Text.Command(f"Disable {label}")
+    if int(dss.Solution.LoadModel()) != POWER_FLOW:
+        warnings.append(
+            f"{place}: LoadModel=Admittance is not used; each load follows its own model."
+        )
     controls_on = int(dss.Solution.ControlMode()) >= 0
     dss.Text.Command("Set LoadModel=PowerFlow Algorithm=Normal MaxIterations=100 Tolerance=1e-6")
     dss.Text.Command(f"Set MaxControlIter=100 ControlMode={'Static' if controls_on else 'Off'}")
@@ -80,6 +86,7 @@ def inspect(mode: str, warnings: list[str]) -> Survey:
 
     kept = PASSIVE | DESCRIBED | RESTING
     elements = [element_of(label) for label in labels if label.partition(".")[0] in kept]
+    _refuse_growth([element for element in elements if element.kind == "Load"])
     jumping = [e for e in elements if e.kind == "Load" and e.properties["Model"] in (3, 4)]
     widened = bool(jumping) and not converged
     if widened:
@@ -105,16 +112,45 @@ def inspect(mode: str, warnings: list[str]) -> Survey:
         dss.Solution.GenMult(),
         mode,
         inverter_controls,
+        {kind: _names(kind) for kind in ADDED_BY_EXPORTS},
         warnings,
     )
     _sample_other_settings(survey)
+    _find_wanted_kvar(survey)
     return survey
+
+
+def _refuse_growth(loads: list[Element]) -> None:
+    year = dss.Solution.Year()
+    by_default = year != 1 and dss.Solution.PctGrowth() != 0
+    if year and any(by_default or load.properties["Growth"] for load in loads):
+        raise InputError(
+            f"Set Year={year} makes the loads grow, which is not covered. Set Year=0, and put the "
+            "growth into LoadMult or the profiles."
+        )
+
+
+def _names(kind: str) -> set[str]:
+    dss.Circuit.SetActiveClass(kind)
+    return {name.lower() for name in dss.ActiveClass.AllNames()}
 
 
 def _bus(position: int) -> tuple[str, Bus]:
     dss.Circuit.SetActiveBusi(position)
     place = (dss.Bus.X(), dss.Bus.Y()) if dss.Bus.Coorddefined() else (np.nan, np.nan)
     return dss.Bus.Name().lower(), Bus(dss.Bus.kVBase(), *place)
+
+
+def _find_wanted_kvar(survey: Survey) -> None:
+    """Record the kvar that PVSystems are set to. The engine shows only what their limits leave."""
+    for system in survey.of("PVSystem"):
+        if "kvar" in system.properties["given"]:
+            dss.Text.Command(
+                f'Edit "{system.label}" kVA=1e9 kvarMax=1e9 kvarMaxAbs=1e9 VarFollowInverter=No '
+                "%PMinNoVars=0 %PMinkvarMax=0"
+            )
+            dss.PVsystems.Name(system.name)
+            system.properties["kvar"] = dss.PVsystems.kvar()
 
 
 def _sample_other_settings(survey: Survey) -> None:

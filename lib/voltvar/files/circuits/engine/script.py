@@ -34,6 +34,7 @@ IGNORED_OPTIONS = {
 _FIRST_WORD = re.compile(r"""[\s,]*["'(\[{]?([^\s,="')\]}!]*)["')\]}]?\s*(=?)""")
 _OWN_CODE = re.compile(r"""(?i)\b(userm\w*|shaftm\w*|dynadl\w*)\s*=\s*(?!["']{2}|none\b)\S""")
 _SAVING = re.compile(r"""(?i)\baction\s*=\s*["'(]?(dbl|sng|zone|save)\w*["')]?""")
+_POINTS = re.compile(r"""(?i)(?<=[\s,.~])points\s*=\s*["'(\[{]([-+.,|\deE\s]+)["')\]}]""")
 
 
 @cache
@@ -59,6 +60,20 @@ def _parameters(text: str) -> list[tuple[str, str]]:
         if not value:
             return found
         found.append((name.lower(), re.sub(r"^@\w+", _variable, value)))
+
+
+def _as_arrays(points: re.Match[str]) -> str:
+    """Return an XYCurve's Points as XArray and YArray. The engine crashes on the former."""
+    numbers = re.split(r"[,|\s]+", points[1].strip(",| \t"))
+    x, y = " ".join(numbers[::2]), " ".join(numbers[1::2])
+    return f"npts={len(numbers) // 2} xarray=[{x}] yarray=[{y}]"
+
+
+def _is_the_source_s(hertz: str) -> bool:
+    """Return whether a frequency is the circuit's own, and so not that of a harmonic."""
+    with suppress(ValueError):
+        return bool(dss.Vsources.First() and float(hertz) == dss.Vsources.Frequency())
+    return False
 
 
 def solve_snapshot() -> None:
@@ -95,7 +110,7 @@ class Script:
         text = decode(path, read_bytes(path))[0] if path.stat().st_size else ""
         self._open.append(path.resolve())
         self._folder, in_comment = path.parent, False
-        for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        for number, line in enumerate(map(str.strip, text.partition("\x1a")[0].split("\n")), 1):
             if in_comment or line.startswith("/*"):
                 in_comment = "*/" not in line
             elif line and not line.startswith(("!", "//")):
@@ -137,9 +152,10 @@ class Script:
                 solve_snapshot()
 
     def _build(self, line: str) -> None:
-        if own := _OWN_CODE.search(line.partition("!")[0]):
+        if own := _OWN_CODE.search(re.split("!|//", line)[0]):
             raise InputError(f"{own[1]} loads a program of the circuit's own, which is not run.")
-        dss.Text.Command(with_data_files(_SAVING.sub("", line), self._folder))
+        line = _POINTS.sub(_as_arrays, _SAVING.sub("", line))
+        dss.Text.Command(with_data_files(line, self._folder))
 
     def _file(self, rest: str) -> Path:
         name = next((value for _, value in _parameters(rest)), "")
@@ -169,6 +185,8 @@ class Script:
                 self.mode = value.lower()
             elif option == "datapath":
                 self._move_to(value)
+            elif option == "frequency" and _is_the_source_s(value):
+                dss.Text.Command(f"Set frequency={value}")
             elif option and option not in IGNORED_OPTIONS:
                 quotes = "" if re.fullmatch(r"[\w.+-]+", value) else "[]"
                 plain = with_data_files(re.sub(r"[\[\]]", " ", value), self._folder)

@@ -37,6 +37,7 @@ class Controls(NamedTuple):
     meters: Matrix  # the volts and amps that the controls read
     regulators: tuple[Regulator, ...]
     capacitors: tuple[SwitchedCapacitor, ...]
+    clock_lead_minutes: float = 0.0  # how far their clock is ahead of a scenario's time of day
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -78,8 +78,8 @@ class Nodes:
             )
         if floating and len(phases) == 1 and neutral == GROUND:
             raise InputError(
-                f"Bus {bus} has no ground reference, so {terminal} can carry no current. Name two "
-                f"phases, as in {bus}.1.2, or all three."
+                f"Bus {bus} has no ground reference, or a high leg, so an inverter there goes "
+                f"between phases. Name two, as in {bus}.1.2, or all three."
             )
         here = self.at_bus[bus]
         base_kv, v = float(self.base_kv[here[phases[0]]]), self.voltage[[here[n] for n in phases]]

@@ -35,7 +35,7 @@ def come_to_rest(
     controls, seen = equations.circuit.controls, set[tuple[float, ...]]()
     assert controls is not None
     units: list[Regulator | SwitchedCapacitor] = [*controls.regulators, *controls.capacitors]
-    moment = Moment(hour, set())
+    moment = Moment(hour + controls.clock_lead_minutes / 60, set())
     while equations.solve(power, settings, voltage, control, regimes)[0]:
         now, meters = settings[0].tolist(), controls.meters.times(voltage, settings)[0].tolist()
         moved = next_settings(units, meters, now, moment)
