@@ -95,11 +95,13 @@ def test_what_an_inverter_control_last_did_is_undone(read):
     "more",
     [
         "New LoadShape.u npts=2 interval=0 hour=[10 18] mult=[0.5 1]\nLoad.town.daily=u",
+        "New LoadShape.u npts=3 interval=0 hour=[8 15 24] mult=[0.3 1 0.5] interpolation=edge\n"
+        "~ qmult=[0.2 0.9 0.4]\nLoad.town.daily=u",
         "New LoadShape.empty\nNew Load.more bus1=b kv=11 kw=300 daily=empty",
         "New Capacitor.c bus1=b kv=11 kvar=600\n"
         "New CapControl.c capacitor=c element=Line.a type=time on=8 off=20",
     ],
-    ids=["late first point", "empty shape", "timed capacitor"],
+    ids=["late first point", "steps", "empty shape", "timed capacitor"],
 )
 def test_the_day_is_opendss_s(read, tmp_path, more):
     assert_same_day(read(more)[0], tmp_path)
@@ -123,6 +125,15 @@ def test_shapes_that_are_not_used_may_be_of_any_length(read, monkeypatch):
         read("")
 
 
+def test_a_shape_that_is_mapped_into_memory(read, tmp_path):
+    np.array([0.5, 1, 0.25], "f4").tofile(tmp_path / "use.sng")
+    case, _ = read(
+        "New LoadShape.m npts=3 interval=8 MemoryMapping=Yes mult=(sngfile=use.sng)\n"
+        "Load.town.daily=m"
+    )
+    assert 1e4 * case.scenarios.load_p_pu[1::2, 0] == pytest.approx([750, 1500, 375])
+
+
 def test_a_curve_given_as_points(read):
     case, _ = read("New XYCurve.e points=(0,0.8 1,0.9 2,1)\nEdit PVSystem.roof EffCurve=e kva=10")
     assert 1e4 * case.scenarios.pv_pu[1:3, 1] == pytest.approx([3 * 0.83, 10 * 0.9])
@@ -139,6 +150,11 @@ def test_a_source_at_another_frequency(read, tmp_path):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
+        (
+            "New LoadShape.u npts=2 interval=0 mult=[1 2]\nLoad.town.daily=u",
+            "LoadShape.u has Interv",
+        ),
+        ("Open Line.a 1\nNew Line.c bus1=mv bus2=c\nCalcVoltageBases", "no source reaches any of"),
         ("Set Year=5", "Set Year=5 makes the loads grow"),
         ("New Generator.g bus1=b kv=11 dispmode=loadlevel dispvalue=0.6", "Generator.g has DispM"),
     ],

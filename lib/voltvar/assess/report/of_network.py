@@ -75,7 +75,7 @@ def _draw_map(ax: Axes, case: Case, sketch: Sketch, voltage_pu: Floats) -> None:
             *xy[sketch.inverters].T, "o", ms=ring, mfc="none", mec="k", mew=0.8, label="inverter"
         )
         buses = dict(zip(sketch.inverters.tolist(), case.inverters.buses, strict=False))
-        for bus, name in buses.items() if len(buses) <= 15 else ():
+        for bus, name in buses.items() if few and len(buses) <= 15 else ():
             label = plain(name[:12])
             ax.annotate(label, xy[bus], (4, 5.5), textcoords="offset points", fontsize=6.5)
     ax.margins(0.04, 0.04 if sketch.is_map or not few else 0.16)

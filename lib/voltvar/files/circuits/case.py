@@ -76,6 +76,11 @@ class _Parts:
         pairs = list(zip(self.elements, circuit.devices, strict=True))
         systems = {device.name: k for k, device in enumerate(circuit.devices) if device.is_pv}
         if inverters is None:
+            if not systems and survey.of("PVSystem"):
+                raise InputError(
+                    f"{survey.place}: no source reaches any of its PVSystems. Check their buses, "
+                    "and whether a switch is open or a fuse has blown."
+                )
             if not systems:
                 raise InputError(
                     f"{survey.place} has no PVSystem. Give a table of inverters with --inverters."

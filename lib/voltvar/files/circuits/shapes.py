@@ -60,7 +60,10 @@ class Timeline:
         known = shape.hours
         if known[0] > 0:  # OpenDSS rises to the first point from nothing
             known, values = np.r_[0.0, known], np.r_[0.0, values]
-        return np.interp(np.where(hours > period, hours % period, hours), known, values)
+        hours = np.where(hours > period, hours % period, hours)
+        if shape.is_stepped:
+            return values[np.searchsorted(known, hours + 1e-9) - 1]
+        return np.interp(hours, known, values)
 
     def array_kw(self, element: Element) -> Floats:
         """Return a PVSystem's Pmpp × irradiance."""

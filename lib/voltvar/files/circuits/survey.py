@@ -42,6 +42,7 @@ class Shape(NamedTuple):
     values: Floats
     reactive: Floats | None = None
     is_actual: bool = False  # kW and kvar, and not multipliers
+    is_stepped: bool = False  # each of its uneven points holds until the next
 
 
 class Bus(NamedTuple):

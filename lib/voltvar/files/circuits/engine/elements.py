@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import opendssdirect as dss
 
+from voltvar.errors import InputError
 from voltvar.files.circuits.survey import Element, Shape
 from voltvar.model.arrays import Complexes
 
@@ -125,9 +126,14 @@ def shapes_of(elements: list[Element]) -> dict[str, Shape]:
             step * np.arange(1, len(values) + 1) if step else np.array(dss.LoadShape.TimeArray())
         )
         has_q = len(reactive) == len(values) and (len(values) > 1 or reactive.any())
+        if len(hours) != len(values):
+            raise InputError(
+                f"LoadShape.{name} has Interval=0, and so needs an Hour for each point."
+            )
         actual = dss.LoadShape.UseActual()
+        is_stepped = not step and _named("LoadShape", name)["Interpolation"].lower() == "edge"
         shapes[f"LoadShape.{name}"] = Shape(
-            hours, step, values, reactive if has_q else None, actual
+            hours, step, values, reactive if has_q else None, actual, is_stepped
         )
     for name in used("TDaily", "TYearly"):
         found = _named("TShape", name)

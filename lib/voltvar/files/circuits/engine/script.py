@@ -34,6 +34,8 @@ IGNORED_OPTIONS = {
 _FIRST_WORD = re.compile(r"""[\s,]*["'(\[{]?([^\s,="')\]}!]*)["')\]}]?\s*(=?)""")
 _OWN_CODE = re.compile(r"""(?i)\b(userm\w*|shaftm\w*|dynadl\w*)\s*=\s*(?!["']{2}|none\b)\S""")
 _SAVING = re.compile(r"""(?i)\baction\s*=\s*["'(]?(dbl|sng|zone|save)\w*["')]?""")
+# The engine shows a shape that stays in its file as zeros.
+_MAPPING = re.compile(r"""(?i)(?<=[\s,.~])(mem\w*\s*=\s*)["'(]?[yt]\w*["')]?""")
 _POINTS = re.compile(r"""(?i)(?<=[\s,.~])points\s*=\s*["'(\[{]([-+.,|\deE\s]+)["')\]}]""")
 
 
@@ -154,7 +156,7 @@ class Script:
     def _build(self, line: str) -> None:
         if own := _OWN_CODE.search(re.split("!|//", line)[0]):
             raise InputError(f"{own[1]} loads a program of the circuit's own, which is not run.")
-        line = _POINTS.sub(_as_arrays, _SAVING.sub("", line))
+        line = _POINTS.sub(_as_arrays, _MAPPING.sub(r"\1no", _SAVING.sub("", line)))
         dss.Text.Command(with_data_files(line, self._folder))
 
     def _file(self, rest: str) -> Path:
