@@ -78,3 +78,19 @@ def test_the_verdict_names_a_capacitor_that_switches_itself_back(tmp_path):
         case = vv.read_case(tmp_path / "bank.dss", profiles=tmp_path / "day.csv")
         details = vv.evaluate(case, vv.default_curves(case.inverters)).verdict.details
     assert any("cycle without rest in 2 of 2" in sentence for sentence in details)
+
+
+def test_with_regulators_a_night_is_hopeless_and_not_undecided(case):
+    found = vv.evaluate(
+        case, vv.default_curves(case.inverters), capability="standard", band=(0.999, 1.001)
+    )
+    assert found.curable == {0: None, 1: None, 2: None, 3: False}
+
+
+def test_curves_that_do_worse_than_regulators_alone_are_named_without_an_objective(case):
+    limit = case.inverters.q_max_pu
+    said = [
+        " ".join(vv.evaluate(case, vv.Curves.symmetric(v, 0, 0.05, limit)).verdict.details)
+        for v in (1.05, 1.0)
+    ]
+    assert ["With regulators active" in text for text in said] == [True, False]

@@ -7,7 +7,9 @@ import opendssdirect
 import pytest
 
 import voltvar as vv
+from voltvar.cli import main
 from voltvar.files.circuits import case as circuit_case
+from voltvar.files.summary import describe
 
 VILLAGE = """\
 Clear
@@ -210,3 +212,16 @@ def test_exported_inverters_follow_the_sun_and_take_free_names(read, tmp_path):
     files = (tmp_path / name for name in ("Master.dss", "pvsystems.dss", "controls.dss"))
     ours = vv.equilibrium(case, curves, "ac").voltage_pu[:, : len(case.feeder)]
     assert ours == pytest.approx(opendss_day(case, *files), abs=1e-4)
+
+
+def test_the_summary_tells_solar_without_a_curve_from_load(read):
+    _, load, _, other, _ = describe(read("", ROOF_ONLY)[0])
+    assert load.startswith("Load: 1,500 kW") and "600 to 1,500 kW" in load
+    assert "0 to 2,200 kW in the scenarios from 1 unit with no curve" in other
+
+
+def test_a_refusal_comes_with_the_warnings_that_explain_it(tmp_path, capsys):
+    (tmp_path / "cut.dss").write_text(VILLAGE + "Open Line.a 1\n")
+    assert main(["design", str(tmp_path / "cut.dss"), "--out", str(tmp_path / "out")]) == 2
+    before, error, _ = capsys.readouterr().err.partition("error: ")
+    assert error and "no source reaches them: Load.town" in before

@@ -139,6 +139,7 @@ def _curable(
     failing = np.flatnonzero(outcomes[THESE].violations).tolist()
     if not failing or outcomes[THESE].tap_steps is not None:
         # A scenario taken out of its sequence has other taps, so only the bound can answer.
-        return {row: None if outcomes[BOUND].violations[row] else True for row in failing}
+        missed, free = outcomes[BOUND].violations, case.q_limit_pu.max(axis=1, initial=0)
+        return {row: (None if free[row] else False) if missed[row] else True for row in failing}
     answers = could_meet_limits(case.select(failing), bound.voltage_pu[failing])
     return dict(zip(failing, answers, strict=True))

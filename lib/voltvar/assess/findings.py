@@ -179,7 +179,13 @@ def cycling(evaluation: "Evaluation", *schemes: str) -> np.ndarray:
 
 
 def on_regulators(evaluation: "Evaluation") -> Iterator[str]:
-    """Say when regulators or capacitors cycle, which leaves the voltages in doubt."""
+    """Say when regulators or capacitors cycle, or do better without the curves."""
+    these, idle = evaluation.table[THESE], evaluation.table[NO_CONTROL]
+    if "tap_steps" in these and not evaluation.aim.objective and these["vdm"] > 1.001 * idle["vdm"]:
+        yield (
+            f"With regulators active, the VDM is {these['vdm']:.4g} with these curves, and only "
+            f"{idle['vdm']:.4g} with no control. Add --objective to have the verdict rank them."
+        )
     ours = cycling(evaluation, *evaluation.ours)
     if ours.any():
         yield (

@@ -109,7 +109,11 @@ class Job:
         with threads(options.get("threads")), self.progress.shown(), warnings.catch_warnings():
             warnings.showwarning = keep
             options["threads"] = thread_count()
-            case, self.read = read_inputs(self.arguments)
+            try:
+                case, self.read = read_inputs(self.arguments)
+            except InputError:
+                tell(self.notes)  # they may hold the cause
+                raise
             if options.get("objective") == "limits":
                 options["capability"] = options.get("capability") or "standard"
             case = case.with_options(*map(options.get, ("capability", "band", "target")))

@@ -55,10 +55,19 @@ def _feeder(case: Case) -> str:
     return f"{size}; {_count(rated, 'rated branch', 'rated branches') if rated else 'no ratings'}"
 
 
+def _generating(case: Case) -> np.ndarray:
+    """Return which of the scenarios' loads are a circuit's generators and PV systems."""
+    if not getattr(case.feeder, "is_multiphase", False):
+        return np.zeros(len(case.feeder.load_p_pu), bool)
+    devices = getattr(case.feeder, "devices", ())
+    return np.array([d.is_pv or d.power_pu.real < 0 for d in devices if d.varies], bool)
+
+
 def _load(case: Case) -> str:
-    p_kw, q_kvar = (KW_PER_PU * pu.sum() for pu in (case.feeder.load_p_pu, case.feeder.load_q_pu))
+    feeder, loads = case.feeder, ~_generating(case)
+    p_kw, q_kvar = (KW_PER_PU * pu[loads].sum() for pu in (feeder.load_p_pu, feeder.load_q_pu))
     nominal = f"{_amount(p_kw)} kW and {_amount(q_kvar)} kvar nominal"
-    return f"{nominal}; {_in_scenarios(case.scenarios.load_p_pu)}"
+    return f"{nominal}; {_in_scenarios(case.scenarios.load_p_pu[:, loads])}"
 
 
 def _inverters(case: Case, which: np.ndarray, named: bool = False) -> str:
@@ -77,6 +86,9 @@ def _inverters(case: Case, which: np.ndarray, named: bool = False) -> str:
 
 def _other_generation(case: Case) -> str:
     parts = [_inverters(case, ~case.inverters.is_solar, named=True)]
+    if (units := _generating(case)).any():
+        output = _in_scenarios(-case.scenarios.load_p_pu[:, units])
+        parts.append(f"{output} from {_count(units.sum(), 'unit')} with no curve")
     fixed_kw = KW_PER_PU * np.real(getattr(case.feeder, "fixed_injection_pu", np.zeros(0)))
     for kw, what in (
         (fixed_kw[fixed_kw > 0].sum(), "from generators and storage with no curve"),

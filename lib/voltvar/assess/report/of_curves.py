@@ -13,6 +13,7 @@ from voltvar.plots.style import plain
 
 MOST_CURVES, MOST_WINDOWS = 12, 24
 ROW_IN = 1.95
+TITLE_POINTS = 250  # the font size times the letters that fit above a panel
 
 
 def curves(evaluation: Evaluation) -> Figure:
@@ -39,7 +40,11 @@ def curves(evaluation: Evaluation) -> Figure:
                 ax, period.case, period.curves, [i], period.point, linestyle="-", **style
             )
         name, bus = inverters.names[i][:18], inverters.buses[i][:12]
-        ax.set(title=plain(f"{name}, bus {bus}"), ylabel="" if column else "q (kvar)")
+        title = f"{name}, bus {bus}"
+        ax.set_title(
+            plain(title), fontsize=min(mpl.rcParams["axes.titlesize"], TITLE_POINTS / len(title))
+        )
+        ax.set_ylabel("" if column else "q (kvar)")
         ax.set_xlabel(ax.get_xlabel() * (number + columns >= count))
         ax.locator_params(nbins=5, steps=[1, 2, 4, 5, 10])
     if legend_in and figure.axes:

@@ -105,10 +105,7 @@ class _Parts:
                 f"{survey.place}: the inverters listed at their nodes replace {listing(replaced)}."
             )
         if self._staying:
-            note(
-                f"{len(self._staying)} more PVSystems follow the sun, but get no curve. They count "
-                "as negative load."
-            )
+            note(f"{len(self._staying)} more PVSystems follow the sun, but get no curve.")
         kept = [circuit.devices[k] for name, k in systems.items() if name not in replaced]
         warn_of_wiring(survey.place, circuit, kept, inverters)
         if engines := [device.power_pu.real for e, device in pairs if e.kind == "Generator"]:
