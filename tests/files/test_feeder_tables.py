@@ -225,3 +225,16 @@ def test_loads_in_a_third_table_are_not_passed_over_in_silence(write):
     write("f/loads.csv", LOADS)
     with pytest.warns(InputWarning, match="no column of loads.*If loads.csv holds them"):
         voltvar.read_feeder(folder(write, "bus,kv,source_pu\n1,11,1\n2,11,\n3,11,\n"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "no", "yes"),
+    [("Normally open", "no", "yes"), ("is_open", "0", "1"), ("Open", "", "Y")],
+)
+def test_a_column_that_marks_the_open_lines(write, heading, no, yes):
+    lines = (
+        f"from_bus,to_bus,r_ohm,x_ohm,{heading}\n1,2,1.5,2,{no}\n2,3,2.5,2.5,{no}\n1,3,1,1,{yes}"
+    )
+    with collect_notes() as notes:
+        assert voltages(folder(write, lines=lines)) == pytest.approx(PANDAPOWER, abs=1e-4)
+    assert "row 4 are open" in " ".join(notes.assumed)

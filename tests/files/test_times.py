@@ -101,6 +101,7 @@ QUARTERS = [(hour, minute) for hour in range(24) for minute in (0, 15, 30, 45)]
         ("Hour", range(1, 25), 60, "was read as hour-ending"),
         ("HE", range(1, 25), 60, "was read as hour-ending"),
         ("Hour Ending", [f"{h}:00" for h in range(1, 25)], 60, "ends of intervals of 60"),
+        ("Hour", [f"HE{h:02}" for h in range(1, 25)], 60, "hour-ending"),
         ("Time (h)", np.arange(1, 97) / 4, 15, "ends of intervals of 15"),
         ("hours", np.arange(144) / 6, 10, "hour-beginning"),
         ("time", [f"{h}.{m:02d}" for h, m in QUARTERS], 15, "such as 13.30"),

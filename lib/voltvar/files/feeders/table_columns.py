@@ -137,6 +137,7 @@ LINE_COLUMNS = (
         holds="switches",
         weak="(line|branch|switch)?type|switch",
     ),
+    Column("normally_open", "(is|switch)?open", holds="switches"),
     Column(
         "rating_a",
         phrase(

@@ -34,6 +34,8 @@ def with_both_ends(grid: Grid) -> Grid:
 
 def in_service(table: Table) -> list[bool]:
     """Return which lines are closed. With no column for it, those under "Tie lines" are open."""
+    if "normally_open" in table.columns and "in_service" not in table.columns:
+        return np.logical_not(table.switches("normally_open", False)).tolist()
     if "in_service" in table.columns or not table.captions:
         return table.switches("in_service")
     is_closed = np.array([True, *(not _TIES.match(text) for text in table.captions.values())])

@@ -27,6 +27,8 @@ def read_counts(cells: list[str], unit: str) -> Counted | None:
     unit: "hours", "minutes", "seconds" or "periods" if the heading says so, and otherwise "".
     """
     distinct = set(cells)
+    if all(re.fullmatch(r"HE ?(0?[1-9]|1\d|2[0-4])", cell, re.IGNORECASE) for cell in distinct):
+        return Counted(60.0 * np.array([int(cell[2:]) for cell in cells]), "hours", are_ends=True)
     if unit != "periods" and (starts := _starts_of_ranges(distinct)):
         return Counted(
             60.0 * np.array([starts[cell] for cell in cells]), "ranges of hours, by their start"
