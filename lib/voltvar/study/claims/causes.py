@@ -105,11 +105,7 @@ def printed_start(_: Results, why: Results) -> str:
     ours, printed = (why["variants"][name] for name in ("ours", "printed"))
     if printed["vdm"]["morning"] <= 1.05 * ours["vdm"]["morning"]:
         return NOT_FOUND
-    return (
-        "The start: changing only its reference voltage, from 0.95 to 1 pu, cures it. At 0.95, "
-        f"{printed['saturated_at_start']:.0%} of the operating points are saturated, and give no "
-        "gradient in that voltage."
-    )
+    return "The start: changing only its reference voltage, from 0.95 to 1 pu, cures it."
 
 
 def linear_error(_: Results, why: Results) -> str:
