@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from voltvar.study.claims import claims_page, verdicts
-from voltvar.study.claims.conclusions import CONCLUSIONS
+from voltvar.study.claims.conclusions import CONCLUSIONS, ranking
 from voltvar.study.claims.judge import detailed_rows
 from voltvar.study.claims.page import readme_findings
 from voltvar.study.claims.table import CLAIMS
@@ -83,9 +83,16 @@ def cause(folder, statement):
             lambda r: r["same_period"]["unseen"].update(violations=1, vdm=1),
             "not hold",
         ),
+        (
+            "i",
+            "out_of_sample",
+            lambda r: r["same_period"]["unity"].update(violations=0, vdm=1e-9),
+            "not hold",
+        ),
         ("ii", "ac_vs_linearized", lambda r: r.update(largest_error_pu=4e-5), "holds"),
         ("ii", "ac_vs_linearized", lambda r: r.update(largest_error_pu=6e-3), "not hold"),
-        ("iii", "epsilon_sweep", lambda r: r["sweep"][-1].update(settling_steps=None), "in part"),
+        ("iii", "epsilon_sweep", lambda r: r["sweep"][-1].update(settling_steps=None), "not hold"),
+        ("iii", "epsilon_sweep", lambda r: r["sweep"][-1].update(vdm=0), "in part"),
         (
             "iv",
             "alternatives",
@@ -96,6 +103,12 @@ def cause(folder, statement):
         ("v", "epsilon_sweep", lambda r: r["sweep"][0].update(stop_reason="limit"), "not hold"),
         ("v", "epsilon_sweep", lambda r: r.update(method_used="fast"), "not compared"),
         ("vi", "inverter_depth", lambda r: r["vdm"].update({"15": 1}), "in part"),
+        (
+            "vi",
+            "inverter_depth",
+            lambda r: r.update(vdm={"10": 1.0002, "15": 1.0001, "20": 1}),
+            "not hold",
+        ),
         ("vi", "inverter_depth", lambda r: r["vdm"].update({"20": 1}), "not hold"),
     ],
 )
@@ -103,6 +116,10 @@ def test_each_conclusion_follows_its_numbers(results, number, notebook, edit, ve
     assert not conclusion(results, number).endswith(verdict)
     change(results, notebook, edit)
     assert conclusion(results, number).endswith(verdict)
+
+
+def test_a_ranking_does_not_order_equal_costs():
+    assert ranking({"a1": 2, "a2": 1.0000001, "designed": 1, "a3": 1.01}) == "designed = a2, a3, a1"
 
 
 @pytest.mark.parametrize("dataset", ["open", "paper"])

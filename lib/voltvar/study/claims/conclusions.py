@@ -1,7 +1,7 @@
 """Conclusions i to vi of the paper's last section, and how the results decide each."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -27,6 +27,14 @@ class Conclusion:
     evidence: Callable[[Results], Evidence]
 
 
+def ranking(vdm: Mapping[str, float]) -> str:
+    """Return the names from the lowest VDM to the highest, with "=" between equal ones."""
+    names = sorted(vdm, key=vdm.__getitem__)
+    return names[0] + "".join(
+        f"{' =' if vdm[b] <= CLEAR_GAIN * vdm[a] else ','} {b}" for a, b in pairwise(names)
+    )
+
+
 def _varying_conditions(r: Results) -> Evidence:
     unity, curves, best = (r["same_period"][key] for key in ("unity", "unseen", "best_dispatch"))
     text = (
@@ -35,7 +43,9 @@ def _varying_conditions(r: Results) -> Evidence:
     )
     if best["violations"]:  # then the band says nothing about the curves
         return f"{text}; no dispatch tried holds ±5% there.", [curves["vdm"] < unity["vdm"]]
-    return f"{text}.", [curves["vdm"] < unity["vdm"], not curves["violations"]]
+    # Keeping a band that holds with no control is no merit.
+    band = [not curves["violations"]] if unity["violations"] or curves["violations"] else []
+    return f"{text}.", [curves["vdm"] < unity["vdm"], *band]
 
 
 def _linear_model(r: Results) -> Evidence:
@@ -43,7 +53,8 @@ def _linear_model(r: Results) -> Evidence:
     parts = [error < CLOSE_PU, error < PAPER_ERROR_PU]
     close = f"{'under' if parts[0] else 'over'} a tenth of the 5% allowed"
     joint = "and" if parts[0] == parts[1] else "but"
-    bound = "within" if parts[1] else f"{error / PAPER_ERROR_PU:.0f} times"
+    times = error / PAPER_ERROR_PU
+    bound = "within" if parts[1] else f"{times:.{0 if times >= 10 else 1}f} times"
     return (
         f"Voltages differ by up to {error:.2g} pu: {close}, {joint} {bound} the paper's 5e-5.",
         parts,
@@ -61,7 +72,8 @@ def _margin(r: Results) -> Evidence:
         f"From ε = {low['epsilon']:g} to {high['epsilon']:g}, settling goes from {before} to "
         f"{after} steps, at {high['vdm'] / low['vdm']:.2f} times the VDM."
     )
-    return text, [after < before, high["vdm"] > CLEAR_GAIN * low["vdm"]]
+    # A higher VDM that buys no sooner settling is no trade.
+    return text, [after < before, after < before and high["vdm"] > CLEAR_GAIN * low["vdm"]]
 
 
 def _alternatives(r: Results) -> Evidence:
@@ -70,6 +82,8 @@ def _alternatives(r: Results) -> Evidence:
         f"Their VDM is {vdm['designed']:.3g}, against {vdm['a3']:.3g} for fixed setpoints and "
         f"{vdm['a2']:.3g} for the best dispatch (default curves: {vdm['a4']:.3g})."
     )
+    if max(vdm["designed"], vdm["a3"]) <= CLEAR_GAIN * min(vdm["designed"], vdm["a3"]):
+        text += " They tie with fixed setpoints."
     # Nothing can beat a2, so that half is no test.
     return text, [CLEAR_GAIN * vdm["designed"] < vdm["a3"]]
 
@@ -93,7 +107,7 @@ def _depth(r: Results) -> Evidence:
     depths = sorted(r["vdm"], key=float)
     vdm = [r["vdm"][depth] for depth in depths]
     listed = ", ".join(f"{cost:.3g}" for cost in vdm)
-    parts = [CLEAR_GAIN * vdm[-1] < vdm[0], all(b < a for a, b in pairwise(vdm))]
+    parts = [CLEAR_GAIN * vdm[-1] < vdm[0], all(CLEAR_GAIN * b < a for a, b in pairwise(vdm))]
     return f"With the upgraded group at depth {', '.join(depths)}, the VDM is {listed}.", parts
 
 
