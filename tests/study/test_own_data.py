@@ -8,6 +8,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import voltvar as vv
 from voltvar.cli import main
@@ -15,7 +16,7 @@ from voltvar.runner.cluster import pack
 from voltvar.runner.destinations import default_folder
 from voltvar.runner.fingerprint import survey
 from voltvar.runner.plan import plan_run, plan_sweep
-from voltvar.study import Experiment, buses, example_folder, load_case
+from voltvar.study import Experiment, buses, example_folder, load_case, plots
 from voltvar.study.claims import claims_page
 from voltvar.study.datasets import own_data
 from voltvar.study.locations import OUT_VARIABLE, bundled
@@ -107,6 +108,11 @@ def test_buses_are_the_papers_on_its_feeder_and_come_from_any_other(mine):
         (lambda f: edit(f / "profiles.csv", lambda t: t[t.time > "16"]), "", "or to `all`"),
         (lambda f: (f / "profiles.csv").unlink(), "", "has no profiles"),
         (lambda f: (f / "feeder.m").touch(), "", "both feeder and feeder.m"),
+        (
+            lambda f: edit(f / "feeder/buses.csv", lambda t: t.drop(columns="source_pu")),
+            "",
+            "none of these options",
+        ),
         (shutil.rmtree, "", "no such folder"),
     ],
 )
@@ -117,6 +123,22 @@ def test_unsuitable_data_is_refused_before_anything_runs(mine, capsys, change, a
     assert main(["reproduce", "--dataset", "mine", "--out", "out", *words]) == 2
     assert message in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+def test_the_solar_scale_leaves_other_units_alone(mine):
+    (mine / "inverters.csv").write_text("bus,p_kw,type\n6,600,wind\n10,900,solar\n")
+    once, twice = (load_case(mine, solar_scale=scale).scenarios.pv_pu for scale in (1, 2))
+    assert once.all() and (twice == once * [1, 2]).all()
+
+
+def test_long_bus_names_do_not_overlap():
+    names = [f"Church Street North {number}" for number in range(8)]
+    feeder = vv.Feeder(names, range(-1, 7), r_pu=0.01, x_pu=0.01, load_p_pu=0.01)
+    inverters = vv.Inverters(names[-1:], 100)
+    case = vv.Case(feeder, inverters, vv.Scenarios.from_multipliers(feeder, inverters, [1], [1]))
+    ax = Figure().subplots()
+    plots.draw_by_bus(ax, case, case.voltages(), names)
+    assert all(label.get_rotation() for label in ax.get_xticklabels())
 
 
 def test_a_feeder_that_is_no_balanced_tree_is_refused(mine, monkeypatch):

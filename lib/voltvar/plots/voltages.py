@@ -28,7 +28,10 @@ def draw_by_bus(ax: Axes, case: Case, values: Floats, buses: Iterable[object]) -
     at, count = case.feeder.index(buses), len(values)
     spread = 0.7 * ((np.arange(count)[:, None] + 0.5) / count - 0.5)
     order = np.repeat(np.arange(1, count + 1), len(at))
-    ax.set_xticks(range(len(at)), [plain(case.feeder.buses[bus]) for bus in at])
+    names = [plain(case.feeder.buses[bus]) for bus in at]
+    crowded = len(names) * max(map(len, names), default=0) > 60
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
+    ax.set_xticks(range(len(at)), names, **slant)
     ax.set_xlabel("bus")
     ax.grid(False, axis="x")
     return ax.scatter(
@@ -59,7 +62,7 @@ def draw_envelope(ax: Axes, case: Case, voltage_pu: Floats, label: str, color: s
     ax.set(xlim=(0, len(labels)), xlabel="scenario")
     ax.use_sticky_edges = False
     ax.xaxis.set_major_locator(
-        MultipleLocator(-(-len(labels) // (6 if len(labels[0]) <= 8 else 3)))
+        MultipleLocator(-(-len(labels) // (6 if len(labels[0]) <= 8 else 2)))
     )
     names = dict(enumerate(labels))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: plain(names.get(x, ""))))

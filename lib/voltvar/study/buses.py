@@ -104,7 +104,11 @@ def grouped_by_depth(case: Case, groups: Sequence[object] = ()) -> dict[str, Cas
         members = [buses[start : start + size] for start in starts]
     by_depth = {round(_depths(case, group).mean(), 1): group for group in members}
     if len(by_depth) < max(2, len(groups)):
-        raise InputError("The depth experiment needs two groups or more, each at another depth.")
+        raise InputError(
+            "The depth experiment needs two groups or more, each at another depth."
+            if groups
+            else "Its groups of inverters are all at one depth. Leave it out with --only."
+        )
     cases = {f"{depth:g}": case.with_volt_var_at(by_depth[depth]) for depth in sorted(by_depth)}
     least = min(each.inverters.q_max_kvar.sum() for each in cases.values())
     for depth, each in cases.items():

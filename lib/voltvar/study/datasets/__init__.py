@@ -38,7 +38,7 @@ def load_case(
     placement: the 30 PVs. "main"; "depth10", "depth15" or "depth20", where five run Volt/VAR;
         or "deep", the 1 MW units on which the default curves are unstable. A folder has "main".
     day: 1, or on `open` up to 24. A folder's period covers all of its days.
-    solar_scale: multiplies the solar output, and not the reactive limits.
+    solar_scale: multiplies the solar output, and not other units' or the reactive limits.
     """
     validate({"dataset": dataset, "period": period, "solar_scale": solar_scale})
     require_choice("placement", placement, PLACEMENTS)
@@ -53,9 +53,8 @@ def load_case(
         case = open_data.load(window or "00:00-24:00", placement, day)
     else:
         case = paper_data.load(period, placement)
-    return replace(
-        case, scenarios=replace(case.scenarios, pv_pu=solar_scale * case.scenarios.pv_pu)
-    )
+    scale = np.where(case.inverters.is_solar, solar_scale, 1.0)
+    return replace(case, scenarios=replace(case.scenarios, pv_pu=scale * case.scenarios.pv_pu))
 
 
 def training_mask(dataset: str, period: str) -> np.ndarray:

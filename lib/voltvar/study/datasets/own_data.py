@@ -1,5 +1,6 @@
 """A user's folder as a dataset: a feeder, inverters.csv and profiles.csv."""
 
+import re
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -50,7 +51,14 @@ def _read(folder: Path, _versions: tuple[tuple[Path, int, int], ...]) -> Case:
     from voltvar.files.case import read_case
 
     found = _inputs(folder)
-    case = read_case(found["feeder"], found.get("inverters"), found.get("profiles"))
+    try:
+        case = read_case(found["feeder"], found.get("inverters"), found.get("profiles"))
+    except InputError as error:
+        if not re.search(r"\s--[a-z]", str(error)):
+            raise
+        raise InputError(
+            f"{error}\nThe study has none of these options, so the files have to say it."
+        ) from None
     if not case.is_radial:
         raise InputError(
             f"{found['feeder']} is meshed or unbalanced, and the paper's experiments need a "
