@@ -15,6 +15,8 @@ from voltvar.cli import main
 from voltvar.runner.cluster import pack
 from voltvar.runner.destinations import default_folder
 from voltvar.runner.fingerprint import survey
+from voltvar.runner.folder import store
+from voltvar.runner.outcome import Outcome
 from voltvar.runner.plan import plan_run, plan_sweep
 from voltvar.study import Experiment, buses, example_folder, load_case, plots
 from voltvar.study.claims import claims_page
@@ -166,6 +168,24 @@ def test_an_edit_of_the_inputs_is_seen_and_other_files_are_not(mine):
     edit(mine / "inverters.csv", lambda table: table[:-1])
     assert fingerprint() != before
     assert len(load_case(mine).inverters) == count - 1
+
+
+def test_results_from_before_an_edit_are_named(mine, monkeypatch, capsys):
+    def pretend(folders, inputs, _machines, report):
+        for job, folder in folders.items():
+            outcome = Outcome()
+            store(folder, job, outcome, inputs)
+            report(job, outcome)
+
+    def warning(notebook):
+        assert main(["reproduce", "--dataset", "mine", "--out", "out", "--only", notebook]) == 0
+        return capsys.readouterr().err
+
+    monkeypatch.setattr("voltvar.runner.figures.run_batch", pretend)
+    assert not warning("alternatives") and not warning("template")
+    edit(mine / "inverters.csv", lambda table: table[:-1])
+    assert "changed since alternatives ran" in warning("template")
+    assert not warning("alternatives")
 
 
 def test_a_worker_gets_the_folder(mine, tmp_path):

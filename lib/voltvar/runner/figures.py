@@ -9,7 +9,7 @@ from voltvar.files.atomic import write_text
 from voltvar.runner.batch import Machines, run_batch
 from voltvar.runner.destinations import require_writable
 from voltvar.runner.fingerprint import survey
-from voltvar.runner.folder import dataset_of
+from voltvar.runner.folder import dataset_of, on_earlier_data
 from voltvar.runner.outcome import Outcome
 from voltvar.runner.plan import Job
 from voltvar.runner.signals import uninterrupted
@@ -37,6 +37,12 @@ def run_figures(
                 _write_claims(folder, dataset)
     failed = [job.label for job in jobs if outcomes[job].error]
     print(f"{len(jobs) - len(failed)} of {len(jobs)} notebooks ran. Their files are in {folder}")
+    if earlier := on_earlier_data(folder, inputs.dataset_checksums.get(dataset, {})):
+        print(
+            f"warning: the dataset's files have changed since {', '.join(earlier)} ran. "
+            f"Until you rerun them, this folder and its {CLAIMS} keep their old results.",
+            file=sys.stderr,
+        )
     if failed:
         print(f"error: failed, with earlier files unchanged: {', '.join(failed)}", file=sys.stderr)
     return outcomes

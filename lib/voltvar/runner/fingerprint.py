@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,8 @@ class Inputs:
     dataset_files: dict[str, list[Path]]
     installation: dict[str, str]
     data: dict[Job, dict[str, str]]  # file name to checksum
+    # By dataset, the part of that which its jobs share.
+    dataset_checksums: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def fingerprint(self, job: Job) -> str:
         """Return a checksum that changes with the notebook, parameters, data or package."""
@@ -56,4 +58,4 @@ def survey(jobs: Iterable[Job]) -> Inputs:
             for name, file in group.items()
         }
         data[job] = shared[job.dataset] | checksums(own)
-    return Inputs(files, installation(), data)
+    return Inputs(files, installation(), data, shared)

@@ -52,6 +52,15 @@ def is_current(folder: Path, job: Job, inputs: Inputs) -> bool:
     )
 
 
+def on_earlier_data(folder: Path, data: dict[str, str]) -> list[str]:
+    """Return the notebooks whose results are of a user's folder before its files changed."""
+    return [
+        name
+        for name, record in _records(folder).items()
+        if "dataset_folder" in record and not data.items() <= record["data"].items()
+    ]
+
+
 def failed_copy(folder: Path, job: Job) -> Path:
     """Return where the executed copy of a failed run goes, beside the last good one."""
     return folder / EXECUTED / f"{job.notebook.name}.failed.ipynb"
