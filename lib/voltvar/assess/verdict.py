@@ -39,7 +39,8 @@ def verdict_of(evaluation: "Evaluation") -> Verdict:
         return Verdict("warning", f"{stable}, but {doubt}.", details)
     if failing := max(evaluation.outcomes[name].failing.sum() for name in evaluation.ours):
         count = len(evaluation.held_out)
-        within = f"hold {band} in all but {failing} of {count} scenarios, as the risk allows"
+        limits = band + " and the ratings" * bool(evaluation.case.feeder.rated_branches)
+        within = f"hold {limits} in all but {failing} of {count} scenarios, as the risk allows"
         return Verdict("good", f"{stable}, and {within}.", details)
     return Verdict("good", f"{stable}, and keep every voltage within {band}.", details)
 

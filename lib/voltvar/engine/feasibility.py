@@ -1,4 +1,4 @@
-"""Whether any reactive dispatch could keep a scenario within the band on the AC grid."""
+"""Whether any reactive dispatch could keep a scenario within its limits on the AC grid."""
 
 from contextlib import suppress
 from typing import Any
@@ -12,6 +12,7 @@ from voltvar.model.case import Case
 MAX_SEARCHES = 100  # scenarios that get linear programs; further ones stay undecided
 MAX_ENTRIES, TREE_ENTRIES_PER_BUS = 1_000_000, 20  # a measure of those programs' work together
 NEAR_MISS_PU = 5e-4
+RELIEF_SHARES = (-1.0, -0.5, -0.2, 0.2, 0.5, 1.0)  # of every reactive limit at once
 
 
 def reachable_voltages(case: Case) -> tuple[Floats, Floats]:
@@ -33,6 +34,26 @@ def reachable_voltages(case: Case) -> tuple[Floats, Floats]:
         swing += given_up @ np.abs(case.grid.linear_change(0 * unit, unit))
     # The true sensitivities exceed the linear ones where voltages are low.
     return voltage - 1.25 * swing, voltage + 1.25 * swing
+
+
+def overload_needs(case: Case, idle_loading: Floats, only_new: bool) -> Floats:
+    """Return each overload without control, as a share of the relief that inverters can give.
+
+    From 1 it counts as incurable. That is an estimate, since all inverters move together in it.
+    only_new: give 0 for a branch that is overloaded with no solar too.
+    """
+    needs, rows = np.zeros(idle_loading.shape), np.flatnonzero((idle_loading > 1).any(axis=1))
+    if not len(rows):
+        return needs
+    asked, idle = case.select(rows), idle_loading[rows]
+    least, nothing = idle, np.zeros(asked.q_limit_pu.shape)
+    for share in RELIEF_SHARES:
+        with suppress(PowerFlowError):
+            least = np.minimum(least, asked.power_flow(share * asked.q_limit_pu).loading)
+    needs[rows] = np.maximum(idle - 1, 0.0) / (idle - least + 1e-9)
+    if only_new:
+        needs[rows] *= asked.grid.power_flow(nothing, nothing).loading <= 1
+    return needs
 
 
 def could_meet_limits(case: Case, tried_pu: Floats) -> list[bool | None]:

@@ -34,6 +34,13 @@ def best_effort(case: Case, criterion: Criterion) -> Flow:
         q = _least_excess(case, criterion, np.arange(len(q)), q, flow)
         return case.power_flow(q, flow)
     q[rows] = _least_excess(case.select(rows), criterion, rows, q[rows], None)
+    flow = case.power_flow(q)
+    # The worst rows dominate the sum and end its search, though the risk excuses them.
+    worst = criterion.worst(flow)
+    rows = np.argsort(-worst, kind="stable")[criterion.allowance : (worst > 0).sum()]
+    if not criterion.allowance or not len(rows):
+        return flow
+    q[rows] = _least_excess(case.select(rows), criterion, rows, q[rows], None)
     return case.power_flow(q)
 
 

@@ -6,7 +6,7 @@ from voltvar.engine.fast.candidates import Candidate
 from voltvar.engine.fast.objectives.interface import Rows
 from voltvar.engine.fast.problem import Problem
 from voltvar.engine.fast.search import Found, search
-from voltvar.engine.feasibility import reachable_voltages
+from voltvar.engine.feasibility import overload_needs, reachable_voltages
 from voltvar.engine.request import Request, rows_at_risk
 from voltvar.engine.result import History
 from voltvar.model.arrays import Floats, Indices
@@ -54,7 +54,7 @@ def _on_few_rows(
     thrifty = thrifty or not case.is_radial  # there, further starts seldom gain, and cost much
     # Limits are held on their own rows, so only the mean of the losses needs typical ones.
     weight = _typical_rows(case, idle, TYPICAL_ROWS // (1 if whole.objective.squares else 3))
-    excused = _excused(case, idle, everyone.allowance)
+    excused = _excused(case, idle, everyone)
     chosen = np.union1d(np.flatnonzero(weight), _extreme_rows(case, idle, excused))
     best: tuple[Candidate, Found] | None = None
     for _ in range(MAX_PASSES):
@@ -106,10 +106,14 @@ def _typical_rows(case: Case, idle_pu: Floats, count: int) -> Floats:
     return weight / len(points)
 
 
-def _beyond(case: Case, voltage_pu: Floats) -> tuple[Floats, Floats]:
+def _beyond(
+    case: Case, voltage_pu: Floats, waived: np.ndarray | None = None
+) -> tuple[Floats, Floats]:
     """Return how far each row's voltages are below the band, and above it."""
     counted, (low, high) = voltage_pu[:, case.counted], case.band
-    return low - counted.min(axis=1), counted.max(axis=1) - high
+    side = 0 if waived is None else waived[:, case.counted]
+    lowest = counted.min(axis=1, where=side >= 0, initial=high)
+    return low - lowest, counted.max(axis=1, where=side <= 0, initial=low) - high
 
 
 def _worst(score: Floats, most: int) -> Indices:
@@ -117,14 +121,18 @@ def _worst(score: Floats, most: int) -> Indices:
     return order[score[order] > 0]
 
 
-def _excused(case: Case, idle_pu: Floats, allowance: int) -> np.ndarray:
-    """Return the rows that may leave the band: those that need most of the inverters' reach."""
-    excused = np.zeros(len(idle_pu), dtype=bool)
-    if allowance:
-        (below, above), (lowest, highest) = _beyond(case, idle_pu), reachable_voltages(case)
-        raised, lowered = below - _beyond(case, highest)[0], above - _beyond(case, lowest)[1]
+def _excused(case: Case, idle_pu: Floats, everyone: Rows) -> np.ndarray:
+    """Return the rows that may break a limit: those that need most of the inverters' reach."""
+    excused, waived = np.zeros(len(idle_pu), dtype=bool), everyone.waived
+    if everyone.allowance:
+        below, above = _beyond(case, idle_pu, waived)
+        lowest, highest = (_beyond(case, each, waived) for each in reachable_voltages(case))
+        raised, lowered = below - highest[0], above - lowest[1]
         need = np.maximum(below / (np.abs(raised) + 1e-9), above / (np.abs(lowered) + 1e-9))
-        excused[_worst(need, allowance)] = True
+        if case.feeder.rated_branches:
+            needs = overload_needs(case, case.power_flow().loading, only_new=waived is not None)
+            need = np.maximum(need, needs.max(axis=1))
+        excused[_worst(need, everyone.allowance)] = True
     return excused
 
 

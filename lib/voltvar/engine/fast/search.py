@@ -98,6 +98,7 @@ def _last_resorts(descent: Descent) -> list[Start]:
     voltage, (low, high) = seen.voltage[strained][:, problem.case.counted], problem.case.band
     centres = [limits.V_REF_MIN_PU] * bool(voltage.max() > high)
     centres += [limits.V_REF_MAX_PU] * bool(voltage.min() < low)
+    centres = centres or [limits.V_REF_MIN_PU, limits.V_REF_MAX_PU]  # either may cure an overload
     points = [_steep(problem, v_ref, 0, 1) for v_ref in centres]
     if descent.shape != "symmetric":
         points = [shapes.widen(x, problem.q_max) for x in points]

@@ -10,7 +10,7 @@ from copy import copy
 import numpy as np
 
 from voltvar.engine.fast.objectives.interface import Rows, Seen, Slopes
-from voltvar.engine.feasibility import reachable_voltages
+from voltvar.engine.feasibility import overload_needs, reachable_voltages
 from voltvar.engine.request import Request
 from voltvar.model.arrays import KW_PER_PU, Floats, Indices
 from voltvar.model.case import Case
@@ -39,13 +39,16 @@ class Limits:
         low = np.where(case.counted & (waived >= 0), band[0], -np.inf)
         high = np.where(case.counted & (waived <= 0), band[1], np.inf)
         self._hopeless = np.asarray(((lowest > high) | (highest < low)).any(axis=1))
-        # What cannot be reached would pull for ever. A branch may stay as loaded as it is idle.
+        # What cannot be reached would pull for ever.
         self._low, self._high = np.minimum(low, highest), np.maximum(high, lowest)
         aim = min(AIM_INSIDE_PU, (band[1] - band[0]) / 4)
         self._low_aim = np.minimum(low + aim, highest)
         self._high_aim = np.maximum(high - aim, lowest)
-        self._rating = np.maximum(1.0, idle.loading)
-        self._rating_aim = self._rating - AIM_INSIDE_PU / PU_PER_LOADING * (idle.loading < 1)
+        # A branch that cannot be relieved may stay as loaded as it is idle.
+        needs = overload_needs(case, idle.loading, only_new=rows.waived is not None)
+        self._rating = np.where((needs > 0) & (needs < 1), 1.0, np.maximum(1.0, idle.loading))
+        self._rating_aim = self._rating - AIM_INSIDE_PU / PU_PER_LOADING * (self._rating == 1)
+        self._lost = self._hopeless | (needs >= 1).any(axis=1)
         self._elastic = np.where(self._hopeless, YIELDING_STIFFNESS, CURABLE_STIFFNESS)[:, None]
         self._reset(FIRST_STIFFNESS)
 
@@ -89,47 +92,49 @@ class Limits:
     def _excess(self, seen: Seen) -> Floats:
         return np.maximum(np.maximum(self._low - seen.voltage, seen.voltage - self._high), 0.0)
 
-    def _excuse(self, strain: Floats) -> np.ndarray:
-        """Return who may leave the band: the hopeless first, and then those strained most."""
+    def _overload(self, seen: Seen) -> Floats:
+        loading = self._rating if seen.loading is None else seen.loading
+        return PU_PER_LOADING * np.maximum(loading - self._rating - 1e-9, 0.0)
+
+    def _excuse(self, *stretches: Floats) -> np.ndarray:
+        """Return who may break a limit: the incurable first, and then those strained most."""
         excused, allowance = self._rows.excused.copy(), self._rows.allowance
         if allowance:
-            order = np.lexsort((-strain, ~self._hopeless, excused))[:allowance]
-            excused[order] |= (strain[order] > 0) | self._hopeless[order]
+            strain = (np.hstack(stretches) ** 2).sum(axis=1)
+            order = np.lexsort((-strain, ~self._hopeless, ~self._lost, excused))[:allowance]
+            excused[order] |= (strain[order] > 0) | self._lost[order]
         return excused
 
     def judge(self, seen: Seen) -> float:
         """Return the kW, and far more if a limit breaks."""
-        squares = (self._excess(seen) ** 2).sum(axis=1)
-        held = ~self._excuse(squares)
+        excess, over = self._excess(seen), self._overload(seen)
+        squares, held = (excess**2).sum(axis=1), ~self._excuse(excess, over)
         penalty = (self._elastic[:, 0] * squares)[held].sum() / 2
         penalty += BROKEN_PROMISE * (squares[held & ~self._hopeless] > 1e-24).any()
-        if seen.loading is not None:
-            over = PU_PER_LOADING * np.maximum(seen.loading - self._rating - 1e-9, 0.0)[held]
-            penalty += YIELDING_STIFFNESS * (over**2).sum() / 2 + over.any()
+        penalty += YIELDING_STIFFNESS * (over[held] ** 2).sum() / 2 + over[held].any()
         return self._kw(seen) + float(self._unit * penalty)
 
     def strain(self, seen: Seen) -> Floats:
         """Return each scenario's penalty, which puts those that can be cured first."""
-        excess = self._excess(seen)
+        excess, over = self._excess(seen), self._overload(seen)
         worst = excess.max(axis=1)
         # What is reachable takes every inverter at its limit, so a near miss of it is no strain.
         strain = self._elastic[:, 0] * worst**2 * (worst > np.where(self._hopeless, 3e-4, 1e-12))
-        if seen.loading is not None:
-            over = PU_PER_LOADING * (seen.loading - self._rating - 1e-9).max(axis=1, initial=0.0)
-            strain += YIELDING_STIFFNESS * over**2
-        return strain * ~self._excuse((excess**2).sum(axis=1))
+        strain += YIELDING_STIFFNESS * over.max(axis=1, initial=0.0) ** 2
+        return strain * ~self._excuse(excess, over)
 
     def tighten(self, seen: Seen) -> bool:
         """Update the multipliers and who is excused, and stiffen."""
         stretch = self._stretch(seen)
-        self._excused = self._excuse((stretch**2).sum(axis=1))
+        over = self._overload(seen) if seen.loading is None else self._loading_stretch(seen.loading)
+        self._excused = self._excuse(stretch, over)
         stiffer = min(GROWTH * self._stiffness, LAST_STIFFNESS)
         self._shift = self._in_series(self._elastic) * stretch / stiffer
         if seen.loading is not None:
-            force = self._in_series(YIELDING_STIFFNESS) * self._loading_stretch(seen.loading)
-            self._loading_shift = force / stiffer
+            self._loading_shift = self._in_series(YIELDING_STIFFNESS) * over / stiffer
         was, self._stiffness = self._stiffness, stiffer
-        return was == stiffer or not self._excess(seen)[~self._excused].any()
+        broken = np.hstack([self._excess(seen), self._overload(seen)])
+        return was == stiffer or not broken[~self._excused].any()
 
     def watched(self, seen: Seen, most: int) -> Indices:
         """Return the columns that come closest to either limit."""
