@@ -98,6 +98,14 @@ def test_what_breaks_without_solar_is_set_apart():
     assert sum("With no solar at all" in line for line in found["verdict"]["details"]) == 2
 
 
+def test_the_headline_owns_up_to_raising_voltages_that_are_not_counted():
+    result = vv.hosting(replace(one_line(rating_pu=0.1), band=(0.9, 0.99)))
+    highest = vv.equilibrium(result.case, result.curves, "ac").voltage_pu[0, 1]
+    assert highest > 1.02
+    assert f"raises them to {highest:.4f} pu" in summary(result)["verdict"]["headline"]
+    assert "But" not in summary(vv.hosting(one_line(rating_pu=0.1)))["verdict"]["headline"]
+
+
 def test_risk_and_one_curve_change_the_answer():
     case = day33_case().select(slice(20, 32))
     result = vv.hosting(case, risk=0.25, one_curve=True, shape="symmetric")

@@ -31,6 +31,7 @@ class Hosting:
     binds: dict[str, Breach]  # what breaks just above it
     case: Case  # at the designed factor, with standard inverters
     curves: Curves  # for that case
+    voltage_pu: Floats  # at their equilibrium
     default_is_stable: bool  # at its own factor
     trials: dict[str, list[Trial]]
     criterion: Criterion
@@ -155,6 +156,7 @@ def hosting(
         {name: each.breaks.breach for name, each in brackets.items() if each.breaks.breach},
         at_capacity,
         curves,
+        _flow_of(at_capacity, curves).voltage_pu,
         _default_is_stable(scaled(case, default.holds), request),
         {name: sorted(each.trials, key=lambda t: t.scale) for name, each in brackets.items()},
         criterion,

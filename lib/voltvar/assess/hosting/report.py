@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from voltvar.assess.breaches import band_name, beyond_band, when
+from voltvar.assess.breaches import band_name, beyond_band, points_name, when
 from voltvar.assess.hosting import SCHEMES, Hosting
 from voltvar.assess.hosting.criterion import Breach
 from voltvar.assess.report.canvas import legend_above, panel, png_uri, sheet
@@ -18,12 +18,13 @@ FORMAT_VERSION = 1
 NAMES = ("no control", "default curves", "designed curves", "per-scenario bound")
 COLOURS = (GREY, GREEN, BLUE, "0.3")
 NEAR_THE_BOUND = 0.9
+NOTICEABLE_PU = 1e-3
 
 
-def _in_words(breach: Breach) -> str:
+def _in_words(breach: Breach, point: str) -> str:
     if breach.limit == "power flow":
         return "the power flow has no solution"
-    place = "on" if breach.limit == "overload" else "at bus"
+    place = "on" if breach.limit == "overload" else f"at {point}"
     return f"{breach.limit} {place} {breach.where}, {breach.when}"
 
 
@@ -34,10 +35,16 @@ def table(result: Hosting) -> list[dict[str, str]]:
             "scheme": name,
             "factor": f"{result.scale[key]:.4g}",
             "solar (kW)": f"{result.kw[key]:,.{int(result.kw[key] < 100)}f}",
-            "what binds": _in_words(result.binds[key]),
+            "what binds": _in_words(result.binds[key], points_name(result.case)),
         }
         for key, name in zip(SCHEMES, NAMES, strict=True)
     ]
+
+
+def _highest_uncounted(result: Hosting) -> float:
+    """Return how high designed curves leave what is too high without solar, by day. 0 if none."""
+    sunny = result.case.scenarios.pv_pu.any(axis=1)[:, None]
+    return float(result.voltage_pu.max(where=sunny & (result.criterion.waived > 0), initial=0.0))
 
 
 def _without_solar(result: Hosting) -> list[str]:
@@ -48,7 +55,12 @@ def _without_solar(result: Hosting) -> list[str]:
         sentences.append(
             f"With no solar at all, {outside.sum():,} voltages are already outside the band "
             f"({when(case, outside.max(axis=1))}). The worst is {flow.voltage_pu[row, bus]:.4f} "
-            f"pu, at bus {case.feeder.buses[bus]}. They are not counted."
+            f"pu, at {points_name(case)} {case.feeder.buses[bus]}. They are not counted."
+        )
+    if highest := _highest_uncounted(result):
+        sentences.append(
+            "Some of them are too high while the sun shines, so the buses beside them may have "
+            f"almost no room. With the designed curves, the highest of those is {highest:.4f} pu."
         )
     if over.any():
         branch = case.feeder.rated_branches[int(flow.loading.max(axis=0).argmax())]
@@ -96,6 +108,12 @@ def verdict(result: Hosting) -> Verdict:
         f"With designed curves the feeder hosts {result.kw['designed']:,.0f} kW of solar, "
         f"{scale['designed']:.3g} times these inverters."
     )
+    highest, before = _highest_uncounted(result), result.criterion.without_solar.voltage_pu
+    if highest > before[:, case.counted].max() + NOTICEABLE_PU:
+        headline += (
+            " But that ignores voltages that are too high already, and solar raises them to "
+            f"{highest:.4f} pu."
+        )
     level = "warning" if apart or scale["designed"] < 1 else "good"
     return Verdict(level, headline, details + apart)
 
