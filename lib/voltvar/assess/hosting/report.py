@@ -43,7 +43,7 @@ def table(result: Hosting) -> list[dict[str, str]]:
 
 def _highest_uncounted(result: Hosting) -> float:
     """Return how high designed curves leave what is too high without solar, by day. 0 if none."""
-    sunny = result.case.scenarios.pv_pu.any(axis=1)[:, None]
+    sunny = result.case.scenarios.pv_pu.any(axis=1, keepdims=True)
     return float(result.voltage_pu.max(where=sunny & (result.criterion.waived > 0), initial=0.0))
 
 
