@@ -41,3 +41,14 @@ def test_an_incurable_overload_uses_up_its_share_of_the_risk(many_rows, monkeypa
     ours = judged.table["these curves"]
     assert (ours["overloads"], ours["scenarios_outside_band"]) == (1, 1)
     assert "hold ±5% and the ratings in all but 2 of 10" in judged.verdict.headline
+
+
+def test_a_scheme_that_leaves_the_band_does_not_beat_curves_that_overload_to_hold_it():
+    feeder = vv.Feeder([0, 1], [-1, 0], r_pu=0.55, x_pu=0.1, rating_pu=0.09)
+    inverters = vv.Inverters([1], 1000, s_kva=1200)
+    scenarios = vv.Scenarios.from_multipliers(feeder, inverters, np.zeros(1), np.ones(1))
+    case = vv.Case(feeder, inverters, scenarios)
+    judged = vv.evaluate(case, vv.design(case, objective="limits"), objective="limits")
+    ours, idle = (judged.outcomes[name] for name in ("these curves", "no control"))
+    assert ours.violations[0] == 0 < idle.violations[0] and ours.excess[0] > idle.excess[0]
+    assert "worse than no control" not in " ".join(judged.verdict.details)

@@ -122,6 +122,10 @@ class Aim:
         theirs, own = self.excess(other, rows), self.excess(ours, rows)
         if self.objective is None or theirs > own * (1 + 1e-9):
             return None
+        allowed = rows_at_risk(self.risk, int(rows.sum()))
+        ours_out, theirs_out = (np.count_nonzero(each.violations[rows]) for each in (ours, other))
+        if self.objective == "limits" and ours_out <= allowed < theirs_out:
+            return None  # ratings yield to the band
         if theirs < (1 - 10 * NOTICEABLE) * own:
             return "excess"
         cheaper = self.cost(other, rows) < (1 - NOTICEABLE) * self.cost(ours, rows)
