@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import voltvar as vv
+from voltvar.assess.schedule import risk_by_window
 from voltvar.engine.fast import rows
 
 
@@ -41,6 +42,13 @@ def test_an_incurable_overload_uses_up_its_share_of_the_risk(many_rows, monkeypa
     ours = judged.table["these curves"]
     assert (ours["overloads"], ours["scenarios_outside_band"]) == (1, 1)
     assert "hold ±5% and the ratings in all but 2 of 10" in judged.verdict.headline
+
+
+def test_a_schedule_gives_the_risk_to_the_window_of_an_incurable_overload():
+    case = behind_a_transformer([1.1, 0.2, 0.2, 0.2], [0, 0, 0.9, 0.9], 0.55, r_pu=0.62)
+    night = np.array([True, True, False, False])
+    shares = risk_by_window(case.with_options("standard"), {"night": night, "day": ~night}, 0.25)
+    assert shares == {"night": 0.5, "day": 0.0}
 
 
 def test_a_scheme_that_leaves_the_band_does_not_beat_curves_that_overload_to_hold_it():

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from voltvar.assess.schemes import Outcome
-from voltvar.engine.feasibility import reachable_voltages
+from voltvar.engine.feasibility import overload_needs, reachable_voltages
 from voltvar.engine.request import rows_at_risk
 from voltvar.errors import InputError, PowerFlowError
 from voltvar.model.arrays import Floats
@@ -48,7 +48,7 @@ def window_rows(case: Case, windows: Iterable[str]) -> dict[str, np.ndarray]:
 
 
 def risk_by_window(case: Case, rows: Mapping[str, np.ndarray], risk: float) -> dict[str, float]:
-    """Share out the scenarios that may leave the band, to the windows that hold the hardest.
+    """Share out the scenarios that may break a limit, to the windows that hold the hardest.
 
     The same share in every window would round down to none, in just the one with the freak hour.
     """
@@ -57,7 +57,9 @@ def risk_by_window(case: Case, rows: Mapping[str, np.ndarray], risk: float) -> d
     designed = np.flatnonzero(sum(rows.values()))
     (low, high), (lowest, highest) = case.band, reachable_voltages(case)
     hopeless = (((lowest > high) | (highest < low)) & case.counted).any(axis=1)
-    excess = Outcome.of(case, OperatingPoint.at(case, 0.0, "ac")).excess
+    idle = case.power_flow()
+    hopeless = hopeless | (overload_needs(case, idle.loading, only_new=False) >= 1).any(axis=1)
+    excess = Outcome.of(case, OperatingPoint.of(case, idle)).excess
     hardest = designed[np.lexsort((-excess[designed], ~hopeless[designed]))]
     excused = hardest[: rows_at_risk(risk, len(designed))]
     return {
