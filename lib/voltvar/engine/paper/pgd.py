@@ -90,7 +90,7 @@ def projected_gradient(
 
     z = project(np.zeros(project.shape))  # step 2
     if options.start == "unity":
-        # At v̄ = 0.95 every inverter saturates, and the gradient in v̄ vanishes.
+        # From v̄ = 0.95, the projection of zero, it ends far from the optimum.
         z[0] = 1.0
     previous = np.nan
     for _ in range(options.max_iterations):
