@@ -98,12 +98,22 @@ def test_what_breaks_without_solar_is_set_apart():
     assert sum("With no solar at all" in line for line in found["verdict"]["details"]) == 2
 
 
-def test_the_headline_owns_up_to_raising_voltages_that_are_not_counted():
+def test_a_voltage_that_is_too_high_already_may_rise_a_little():
     result = vv.hosting(replace(one_line(rating_pu=0.1), band=(0.9, 0.99)))
-    highest = vv.equilibrium(result.case, result.curves, "ac").voltage_pu[0, 1]
-    assert highest > 1.02
-    assert f"raises them to {highest:.4f} pu" in summary(result)["verdict"]["headline"]
+    assert result.scale["none"] == pytest.approx(factor_at_the_limit(0.0, v=1.01), rel=2e-3)
+    assert vv.equilibrium(result.case, result.curves, "ac").voltage_pu[0, 1] <= 1.01 + 1e-9
+    assert "too high already" in summary(result)["verdict"]["headline"]
     assert "But" not in summary(vv.hosting(one_line(rating_pu=0.1)))["verdict"]["headline"]
+
+
+def test_buses_just_inside_the_band_beside_one_outside_do_not_make_the_answer_zero():
+    case = day33_case().select(slice(18, 32))
+    case = replace(case, feeder=replace(case.feeder, source_voltage_pu=1.06))
+    result, nothing = vv.hosting(case), 0 * case.scenarios.pv_pu
+    assert 0.1 < result.scale["none"] < result.scale["default"] < result.scale["designed"]
+    before = case.grid.power_flow(nothing, nothing).voltage_pu.max(axis=0)
+    after = vv.equilibrium(result.case, result.curves, "ac").voltage_pu.max(axis=0)
+    assert (after <= np.maximum(1.05, before + 0.01) + 1e-9).all()
 
 
 def test_risk_and_one_curve_change_the_answer():

@@ -31,7 +31,6 @@ class Hosting:
     binds: dict[str, Breach]  # what breaks just above it
     case: Case  # at the designed factor, with standard inverters
     curves: Curves  # for that case
-    voltage_pu: Floats  # at their equilibrium
     default_is_stable: bool  # at its own factor
     trials: dict[str, list[Trial]]
     criterion: Criterion
@@ -82,9 +81,15 @@ class _Designer:
         self.kept: tuple[Case, Curves] | None = None
 
     def __call__(self, case: Case, thorough: bool = False) -> Flow:
-        near, waived = None if thorough else self._near, self._criterion.waived
+        near, criterion = None if thorough else self._near, self._criterion
         found = fast_design(
-            case, self._request, History(), waived=waived, near=near, thrifty=not thorough
+            case,
+            self._request,
+            History(),
+            waived=criterion.waived,
+            room_pu=criterion.room_pu,
+            near=near,
+            thrifty=not thorough,
         )
         flow = _flow_of(case, found.curves)
         holds = self._criterion.judge(1.0, flow).breach is None
@@ -156,7 +161,6 @@ def hosting(
         {name: each.breaks.breach for name, each in brackets.items() if each.breaks.breach},
         at_capacity,
         curves,
-        _flow_of(at_capacity, curves).voltage_pu,
         _default_is_stable(scaled(case, default.holds), request),
         {name: sorted(each.trials, key=lambda t: t.scale) for name, each in brackets.items()},
         criterion,

@@ -14,6 +14,9 @@ from voltvar.model.networks.interface import Flow
 # A branch that is overloaded without solar may carry this much more than its worst then. With no
 # room at all, any dip in its voltage would make the answer zero.
 OVERLOAD_ROOM = 1.05
+# Likewise for voltages, on a feeder that is too high by day without solar. Some bus is then just
+# inside the band, so every bus gets this room above its own highest.
+VOLTAGE_ROOM_PU = 0.01
 PU_PER_LOADING = 0.1  # to rank an overload against a voltage
 
 
@@ -53,9 +56,14 @@ class Criterion:
         nothing, (low, high) = np.zeros(case.scenarios.pv_pu.shape), case.band
         self.without_solar = flow = case.grid.power_flow(nothing, nothing)
         side = np.sign(flow.voltage_pu - (low + high) / 2).astype(np.int8)
-        self.waived = side * case.violations(flow.voltage_pu)
+        self.outside = side * case.violations(flow.voltage_pu)
+        sunny, self.room_pu = case.scenarios.pv_pu.any(axis=1), np.zeros(len(case.counted))
+        if (self.outside[sunny] > 0).any():
+            room = flow.voltage_pu[sunny].max(axis=0) + VOLTAGE_ROOM_PU - high
+            self.room_pu = np.maximum(room, 0.0) * case.counted
+        self.waived = self.outside * ((self.outside < 0) | (flow.voltage_pu > high + self.room_pu))
         self.low = np.where(case.counted & (self.waived >= 0), low, -np.inf)
-        self.high = np.where(case.counted & (self.waived <= 0), high, np.inf)
+        self.high = np.where(case.counted & (self.waived <= 0), high + self.room_pu, np.inf)
         self.rating = np.where(flow.loading > 1, OVERLOAD_ROOM * flow.loading.max(axis=0), 1.0)
 
     def beyond(self, flow: Flow, rows: np.ndarray | slice = slice(None)) -> list[Floats]:

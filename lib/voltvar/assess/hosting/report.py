@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from voltvar.assess.breaches import band_name, beyond_band, points_name, when
 from voltvar.assess.hosting import SCHEMES, Hosting
-from voltvar.assess.hosting.criterion import Breach
+from voltvar.assess.hosting.criterion import VOLTAGE_ROOM_PU, Breach
 from voltvar.assess.report.canvas import legend_above, panel, png_uri, sheet
 from voltvar.assess.report.pages import render
 from voltvar.assess.verdict import Verdict
@@ -18,7 +18,6 @@ FORMAT_VERSION = 1
 NAMES = ("no control", "default curves", "designed curves", "per-scenario bound")
 COLOURS = (GREY, GREEN, BLUE, "0.3")
 NEAR_THE_BOUND = 0.9
-NOTICEABLE_PU = 1e-3
 
 
 def _in_words(breach: Breach, point: str) -> str:
@@ -41,15 +40,9 @@ def table(result: Hosting) -> list[dict[str, str]]:
     ]
 
 
-def _highest_uncounted(result: Hosting) -> float:
-    """Return how high designed curves leave what is too high without solar, by day. 0 if none."""
-    sunny = result.case.scenarios.pv_pu.any(axis=1, keepdims=True)
-    return float(result.voltage_pu.max(where=sunny & (result.criterion.waived > 0), initial=0.0))
-
-
 def _without_solar(result: Hosting) -> list[str]:
     case, flow = result.criterion.case, result.criterion.without_solar
-    outside, over, sentences = result.criterion.waived != 0, flow.loading > 1, []
+    outside, over, sentences = result.criterion.outside != 0, flow.loading > 1, []
     if outside.any():
         row, bus = np.unravel_index(beyond_band(case, flow.voltage_pu).argmax(), outside.shape)
         sentences.append(
@@ -57,10 +50,12 @@ def _without_solar(result: Hosting) -> list[str]:
             f"({when(case, outside.max(axis=1))}). The worst is {flow.voltage_pu[row, bus]:.4f} "
             f"pu, at {points_name(case)} {case.feeder.buses[bus]}. They are not counted."
         )
-    if highest := _highest_uncounted(result):
+    if (room_pu := result.criterion.room_pu).any():
         sentences.append(
-            "Some of them are too high while the sun shines, so the buses beside them may have "
-            f"almost no room. With the designed curves, the highest of those is {highest:.4f} pu."
+            "Some of them are too high while the sun shines. So every voltage may rise to "
+            f"{VOLTAGE_ROOM_PU:g} pu above its own highest without solar, which lets "
+            f"{np.count_nonzero(room_pu):,} pass the band, up to "
+            f"{case.band[1] + room_pu.max():.4f} pu. Lowering the feeder's voltage comes first."
         )
     if over.any():
         branch = case.feeder.rated_branches[int(flow.loading.max(axis=0).argmax())]
@@ -108,12 +103,8 @@ def verdict(result: Hosting) -> Verdict:
         f"With designed curves the feeder hosts {result.kw['designed']:,.0f} kW of solar, "
         f"{scale['designed']:.3g} times these inverters."
     )
-    highest, before = _highest_uncounted(result), result.criterion.without_solar.voltage_pu
-    if highest > before[:, case.counted].max() + NOTICEABLE_PU:
-        headline += (
-            " But that ignores voltages that are too high already, and solar raises them to "
-            f"{highest:.4f} pu."
-        )
+    if result.criterion.room_pu.any():
+        headline += " But its voltages are too high already, and that lets them rise further."
     level = "warning" if apart or scale["designed"] < 1 else "good"
     return Verdict(level, headline, details + apart)
 

@@ -29,12 +29,14 @@ def fast_design(
     dispatch: OperatingPoint | None = None,
     *,
     waived: np.ndarray | None = None,
+    room_pu: Floats | float = 0.0,
     near: Floats | None = None,
     thrifty: bool = False,
 ) -> Found:
-    """Return the best curves found. See `Rows` for `waived`, and `search` for the others."""
+    """Return the best curves found. `Rows` and `search` describe the keywords."""
     count = len(case.scenarios)
-    everyone = Rows.alike(count, rows_at_risk(request.risk, count))._replace(waived=waived)
+    everyone = Rows.alike(count, rows_at_risk(request.risk, count))
+    everyone = everyone._replace(waived=waived, room_pu=room_pu)
     with single_threaded_blas(not case.is_radial):
         if count <= MANY_ROWS:
             return search(case, request, everyone, history, dispatch, near, thrifty)
@@ -58,7 +60,8 @@ def _on_few_rows(
     chosen = np.union1d(np.flatnonzero(weight), _extreme_rows(case, idle, excused))
     best: tuple[Candidate, Found] | None = None
     for _ in range(MAX_PASSES):
-        rows = Rows(weight[chosen], excused[chosen], 0, None if waived is None else waived[chosen])
+        lifted = None if waived is None else waived[chosen]
+        rows = Rows(weight[chosen], excused[chosen], 0, lifted, everyone.room_pu)
         found = search(case.select(chosen), request, rows, history.silent(), None, near, thrifty)
         near, checked = found.x, _on_all_rows(whole, found.curves)
         if best is None or checked.cost < best[0].cost:
@@ -107,12 +110,13 @@ def _typical_rows(case: Case, idle_pu: Floats, count: int) -> Floats:
 
 
 def _beyond(
-    case: Case, voltage_pu: Floats, waived: np.ndarray | None = None
+    case: Case, voltage_pu: Floats, waived: np.ndarray | None = None, room_pu: Floats | float = 0.0
 ) -> tuple[Floats, Floats]:
     """Return how far each row's voltages are below the band, and above it."""
     counted, (low, high) = voltage_pu[:, case.counted], case.band
     side = 0 if waived is None else waived[:, case.counted]
     lowest = counted.min(axis=1, where=side >= 0, initial=high)
+    counted -= np.broadcast_to(room_pu, len(case.counted))[case.counted]
     return low - lowest, counted.max(axis=1, where=side <= 0, initial=low) - high
 
 
@@ -125,8 +129,10 @@ def _excused(case: Case, idle_pu: Floats, everyone: Rows) -> np.ndarray:
     """Return the rows that may break a limit: those that need most of the inverters' reach."""
     excused, waived = np.zeros(len(idle_pu), dtype=bool), everyone.waived
     if everyone.allowance:
-        below, above = _beyond(case, idle_pu, waived)
-        lowest, highest = (_beyond(case, each, waived) for each in reachable_voltages(case))
+        (below, above), lowest, highest = (
+            _beyond(case, each, waived, everyone.room_pu)
+            for each in (idle_pu, *reachable_voltages(case))
+        )
         raised, lowered = below - highest[0], above - lowest[1]
         need = np.maximum(below / (np.abs(raised) + 1e-9), above / (np.abs(lowered) + 1e-9))
         if case.feeder.rated_branches:

@@ -14,6 +14,7 @@ class Rows(NamedTuple):
     excused: np.ndarray  # those that may leave the band
     allowance: int = 0  # how many more may
     waived: np.ndarray | None = None  # scenarios × voltages: −1 or 1 lifts the low or high limit
+    room_pu: Floats | float = 0.0  # per voltage: how far above the band it may go
 
     @classmethod
     def alike(cls, count: int, allowance: int = 0) -> "Rows":

@@ -37,7 +37,7 @@ class Limits:
         band, (lowest, highest) = case.band, reachable_voltages(case)
         waived = 0 if rows.waived is None else rows.waived
         low = np.where(case.counted & (waived >= 0), band[0], -np.inf)
-        high = np.where(case.counted & (waived <= 0), band[1], np.inf)
+        high = np.where(case.counted & (waived <= 0), band[1] + rows.room_pu, np.inf)
         self._hopeless = np.asarray(((lowest > high) | (highest < low)).any(axis=1))
         # What cannot be reached would pull for ever.
         self._low, self._high = np.minimum(low, highest), np.maximum(high, lowest)
