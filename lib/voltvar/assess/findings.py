@@ -7,7 +7,7 @@ import numpy as np
 
 from voltvar.assess.breaches import band_breach, overload_breach, when
 from voltvar.assess.hold_out import has_several_days
-from voltvar.assess.schemes import NO_CONTROL, STANDARD, THESE
+from voltvar.assess.schemes import NO_CONTROL, NOTICEABLE, STANDARD, THESE
 from voltvar.engine.request import rows_at_risk
 from voltvar.model.stability import gain_limit
 
@@ -181,7 +181,8 @@ def cycling(evaluation: "Evaluation", *schemes: str) -> np.ndarray:
 def on_regulators(evaluation: "Evaluation") -> Iterator[str]:
     """Say when regulators or capacitors cycle, or do better without the curves."""
     these, idle = evaluation.table[THESE], evaluation.table[NO_CONTROL]
-    if "tap_steps" in these and not evaluation.aim.objective and these["vdm"] > 1.001 * idle["vdm"]:
+    is_worse = these["vdm"] > (1 + NOTICEABLE) * idle["vdm"]
+    if is_worse and "tap_steps" in these and not evaluation.aim.objective:
         yield (
             f"With regulators active, the VDM is {these['vdm']:.4g} with these curves, and only "
             f"{idle['vdm']:.4g} with no control. Add --objective to have the verdict rank them."

@@ -27,8 +27,8 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 3) + 0.0:.3g}"
 
 
-def _in_scenarios(power_pu: Floats) -> str:
-    total_kw = KW_PER_PU * power_pu.sum(axis=1)
+def _in_scenarios(power_pu: Floats, which: np.ndarray, sign: int = 1) -> str:
+    total_kw = sign * KW_PER_PU * power_pu.sum(axis=1, where=which)
     low, high = _amount(total_kw.min()), _amount(total_kw.max())
     return f"{low} kW in every scenario" if low == high else f"{low} to {high} kW in the scenarios"
 
@@ -67,7 +67,7 @@ def _load(case: Case) -> str:
     feeder, loads = case.feeder, ~_generating(case)
     p_kw, q_kvar = (KW_PER_PU * pu[loads].sum() for pu in (feeder.load_p_pu, feeder.load_q_pu))
     nominal = f"{_amount(p_kw)} kW and {_amount(q_kvar)} kvar nominal"
-    return f"{nominal}; {_in_scenarios(case.scenarios.load_p_pu[:, loads])}"
+    return f"{nominal}; {_in_scenarios(case.scenarios.load_p_pu, loads)}"
 
 
 def _inverters(case: Case, which: np.ndarray, named: bool = False) -> str:
@@ -80,14 +80,14 @@ def _inverters(case: Case, which: np.ndarray, named: bool = False) -> str:
     )
     return (
         f"{_count(which.sum(), 'inverter')}{names} with {p_kw} kW, {s_kva} kVA and ±{q_kvar} "
-        f"kvar; {_in_scenarios(case.scenarios.pv_pu[:, which])}"
+        f"kvar; {_in_scenarios(case.scenarios.pv_pu, which)}"
     )
 
 
 def _other_generation(case: Case) -> str:
     parts = [_inverters(case, ~case.inverters.is_solar, named=True)]
     if (units := _generating(case)).any():
-        output = _in_scenarios(-case.scenarios.load_p_pu[:, units])
+        output = _in_scenarios(case.scenarios.load_p_pu, units, -1)
         parts.append(f"{output} from {_count(units.sum(), 'unit')} with no curve")
     fixed_kw = KW_PER_PU * np.real(getattr(case.feeder, "fixed_injection_pu", np.zeros(0)))
     for kw, what in (

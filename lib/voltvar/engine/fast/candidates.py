@@ -169,7 +169,7 @@ class Referee:
 
     def with_point(self, candidate: Candidate) -> Candidate:
         """Add the equilibrium, which an exact loop knows only at the inverters."""
-        if self.exact_loop is None or candidate.point is not None:
+        if self.exact_loop is None:
             return candidate
         self.exact_loop(ramps_through(candidate.v, candidate.q), SHARP, self.objective)
         curves, measured = self.curves(candidate), np.ones(self.case.scenarios.pv_pu.shape)

@@ -44,18 +44,17 @@ class Problem:
         self.guard: Guard
         self.loop: Loop
         squares, linear = self.objective.squares, request.model == "linear"
-        self.is_reduced = case.is_radial and case.capability == "ideal" and (linear or quick)
         if not case.is_radial:
             self.guard = DenseGuard(case, request)
             self.loop = DenseLoop(case, request.model, self.margin)
         else:
             self.guard = TreeGuard(case, request, reduction_of(case).tree)
-            if self.is_reduced and squares is not None:
+            if case.capability == "ideal" and (linear or quick) and squares is not None:
                 self.loop = ReducedTreeLoop(case, reduction_of(case), squares)
             else:
-                self.is_reduced = False
                 self.loop = DenseLoop(case, "linear", self.margin) if linear else AcTreeLoop(case)
-        exact_loop = self.loop if isinstance(self.loop, ReducedTreeLoop) and linear else None
+        reduced = self.loop if isinstance(self.loop, ReducedTreeLoop) else None
+        self.is_reduced, exact_loop = reduced is not None, reduced if linear else None
         self.referee = Referee(case, request, self.guard, self.objective, exact_loop)
 
     def typical_slope(self, stress: Stress) -> Floats:
