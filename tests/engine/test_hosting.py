@@ -103,6 +103,7 @@ def test_a_voltage_that_is_too_high_already_may_rise_a_little():
     assert result.scale["none"] == pytest.approx(factor_at_the_limit(0.0, v=1.01), rel=2e-3)
     assert vv.equilibrium(result.case, result.curves, "ac").voltage_pu[0, 1] <= 1.01 + 1e-9
     assert "too high already" in summary(result)["verdict"]["headline"]
+    assert "plus the room" in " ".join(summary(result)["verdict"]["details"])
     assert "But" not in summary(vv.hosting(one_line(rating_pu=0.1)))["verdict"]["headline"]
 
 

@@ -84,6 +84,7 @@ def verdict(result: Hosting) -> Verdict:
             "options --shape full, --stability spectral and --response-time leave them more room."
         )
     rated, band = len(case.feeder.rated_branches), band_name(case.band)
+    band += " (plus the room described below)" * bool(result.criterion.room_pu.any())
     details.append(
         f"Standard inverters were held to {band} and to the ratings of {rated:,} branches."
         if rated
@@ -138,6 +139,7 @@ def _picture(result: Hosting) -> Figure:
     bars.grid(False, axis="y")
 
     views = [("highest_pu", "highest voltage (pu)", result.case.band[1], 1.0)]
+    limit_name = "limit without room" if result.criterion.room_pu.any() else "limit"
     views += [("loading", "largest loading (%)", 100.0, 100.0)] * bool(rated)
     for number, (field, label, limit, unit) in enumerate(views):
         ax = panel(figure, 2.0 + 2.45 * number, 2.15 - 0.45 * number, **place)
@@ -148,7 +150,7 @@ def _picture(result: Hosting) -> Figure:
                 {"zorder": 3, "markersize": 5} if key == "designed" else {"markersize": 3}
             )
             ax.plot(x, y, "o-", color=colour, label=name, linewidth=1, **ours)
-        ax.axhline(limit, color=RED, linestyle="--", linewidth=0.9, label="limit")
+        ax.axhline(limit, color=RED, linestyle="--", linewidth=0.9, label=limit_name)
         ax.axvline(total_kw, color="0.2", linestyle=":", linewidth=1, label="as given")
         ax.set(xlim=(0, reach), ylabel=label)
     ax.set_xlabel("solar (kW)")
